@@ -1,0 +1,1 @@
+"""The `gyro-comp` command: it wires arguments to library calls."""

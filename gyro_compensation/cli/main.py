@@ -1,0 +1,60 @@
+"""Entry point of `gyro-comp`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from .. import __version__
+from ..core.errors import GyroCompensationError
+
+# Each is a module of this package with `configure(parser)` and `run(arguments)`. Only the chosen
+# one is imported, so that no command waits for another's libraries.
+COMMANDS = {
+    "demo": "run the node on a stop-and-go drive and show the heading error",
+    "train": "fit a model file to the still stretches of recordings",
+    "apply": "compensate a recording",
+    "allan": "Allan deviation and noise terms",
+    "compare": "rank every method on your at-rest recordings",
+    "play": "publish a recording on ROS topics",
+    "info": "show what was understood of a recording or a model file",
+}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="gyro-comp", description="Remove a gyroscope's temperature-dependent bias and drift."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary)
+            if words[:1] == [name]:
+                module = import_module(f".{name}", __package__)
+                module.configure(command)
+                command.set_defaults(run=module.run)
+        arguments = parser.parse_args(words)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it closes stdout.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (GyroCompensationError, OSError) as error:
+        return _fail(str(error))
+    except ModuleNotFoundError as error:
+        return _fail(f"this command needs the Python module {error.name}: see the README's Install section")
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"gyro-comp: error: {message}", file=sys.stderr)
+    return 1

@@ -1,0 +1,69 @@
+"""A run of IMU samples, the form in which every recording reaches the core."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from .errors import SettingsError
+from .units import Array
+
+_WIDTHS = {"rate": (3,), "accel": (3,), "odom": (2,), "cmd_vel": (2,), "orientation": (4,)}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row per IMU sample, in order of arrival. NaN means missing.
+
+    `temperature`, `odom`, `cmd_vel` and `stationary` hold the latest message that arrived since
+    the row before, and NaN where none did, so that silence can be told from a steady value.
+    """
+
+    time: Array
+    """(n,) stamps in s."""
+    rate: Array
+    """(n, 3) rad/s."""
+    accel: Array | None = None
+    """(n, 3) m/s^2, with gravity."""
+    temperature: Array | None = None
+    """(n,) degrees Celsius."""
+    odom: Array | None = None
+    """(n, 2) size of the measured linear (m/s) and angular (rad/s) velocity."""
+    cmd_vel: Array | None = None
+    """(n, 2) size of the commanded linear and angular velocity."""
+    stationary: Array | None = None
+    """(n,) 1 for standing, 0 for moving."""
+    orientation: Array | None = None
+    """(n, 4) quaternion x, y, z, w from the sensor to east-north-up."""
+
+    def __post_init__(self) -> None:
+        for name, column in self.columns().items():
+            values = np.asarray(column, dtype=float)
+            shape = (np.size(self.time), *_WIDTHS.get(name, ()))
+            if values.shape != shape:
+                raise SettingsError(f"{name} has the shape {values.shape}; it needs {shape}")
+            object.__setattr__(self, name, values)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> Samples:
+        return Samples(**{name: column[rows] for name, column in self.columns().items()})
+
+    def columns(self) -> dict[str, Array]:
+        """The columns that are present, by name."""
+        present = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return {name: column for name, column in present if column is not None}
+
+
+@dataclass(frozen=True)
+class Compensated:
+    """What the compensator made of some samples, row for row."""
+
+    rate: Array
+    """(n, 3) rad/s."""
+    bias: Array
+    """(n, 3) rad/s, what was subtracted."""
+    variance: Array
+    """(n, 3) (rad/s)^2: sample noise plus the uncertainty of the bias."""

@@ -1,0 +1,88 @@
+"""The settings, each declared once. ROS parameters, flags and the docs take their facts from here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import Field, dataclass, field, fields
+from typing import Any
+
+from .errors import SettingsError
+
+
+def setting(
+    default: Any,
+    description: str,
+    *,
+    limits: tuple[float, float] | None = None,
+    choices: tuple[str, ...] | None = None,
+) -> Any:
+    """A dataclass field that carries its description and range. A NaN default means "not set"."""
+    return field(default=default, metadata={"description": description, "limits": limits, "choices": choices})
+
+
+def check(settings: Any) -> None:
+    """Raise SettingsError for the first field of a dataclass of `setting`s that holds a wrong value."""
+    for item in fields(settings):
+        value = getattr(settings, item.name)
+        if wanted := _unmet(item, value):
+            raise SettingsError(f"{item.name} is {value!r}; it must be {wanted}")
+
+
+def _unmet(item: Field[Any], value: Any) -> str:
+    kind, limits, choices = type(item.default), item.metadata["limits"], item.metadata["choices"]
+    accepted = (int, float) if kind is float else kind
+    if not isinstance(value, accepted) or isinstance(value, bool) != (kind is bool):
+        return {bool: "true or false", int: "a whole number", float: "a number", str: "text"}[kind]
+    if choices and value not in choices:
+        return f"one of {', '.join(choices)}"
+    unset = kind is float and math.isnan(item.default) and math.isnan(value)
+    if limits and not unset and not limits[0] <= value <= limits[1]:
+        return f"from {limits[0]:g} to {limits[1]:g}"
+    return ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every default works; noise and drift are measured from the data."""
+
+    covariance: str = setting(
+        "max",
+        "Rate covariance of the output: keep the driver's, take the larger of the two, or replace it.",
+        choices=("keep", "max", "replace"),
+    )
+    max_bias_dps: float = setting(
+        15.0, "A steady rate above this on any axis is never taken for bias.", limits=(1e-6, 100.0)
+    )
+    relearn_timeout_s: float = setting(
+        1800.0,
+        "A steady, vibration-free offset that lasts this long is taken for bias rather than a turn.",
+        limits=(600.0, 1e9),
+    )
+    evidence_timeout_s: float = setting(
+        1.5, "odom, cmd_vel and stationary expire after this much silence.", limits=(0.01, 3600.0)
+    )
+    odom_from_wheels: bool = setting(
+        False, "The odometry comes from wheels alone, so it may vouch for rest as well as veto it."
+    )
+    latitude_deg: float = setting(
+        math.nan,
+        "Latitude, north positive. When set, the Earth's rate stays in the output.",
+        limits=(-90.0, 90.0),
+    )
+    heading_deg: float = setting(
+        math.nan,
+        "True heading of the sensor's x axis at rest, clockwise from north, for the Earth's rate.",
+        limits=(-360.0, 360.0),
+    )
+    orientation_is_north_referenced: bool = setting(
+        False, "The IMU's orientation is east-north-up with true north; use it for the Earth's rate."
+    )
+    wavelet: str = setting(
+        "db2", "Lifting wavelet that separates noise from drift.", choices=("haar", "db2")
+    )
+    wavelet_levels: int = setting(
+        4, "Most wavelet levels; slow sensors use as many as fit in a block.", limits=(1, 10)
+    )
+
+    def __post_init__(self) -> None:
+        check(self)

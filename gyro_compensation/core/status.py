@@ -1,0 +1,68 @@
+"""What the compensator tells about itself: its present status, and a record of each block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from .units import Array, Vector
+
+
+class Verdict(str, Enum):
+    """Whether a block was still and, if not, why it taught nothing. The value is shown to users."""
+
+    STILL = "standing still"
+    WAITING = "waiting for the next blocks to confirm rest"
+    MISSING = "too few valid rates"
+    FROZEN = "the sensor repeats one value"
+    VETOED = "odom, cmd_vel or stationary reports motion"
+    SHAKING = "the sensor vibrates or moves"
+    TURNING = "the rate differs from the bias, as in a turn"
+
+
+@dataclass(frozen=True)
+class BlockRecord:
+    """One block with its final verdict. Records come in order, up to a minute after their samples."""
+
+    first: int
+    """Index of its first sample among all samples given."""
+    stamps: Array
+    """(n,) the samples' own stamps."""
+    rates: Array
+    """(n, 3) raw rates, less the Earth's if a latitude is set; NaN where invalid."""
+    time: float
+    """Its middle, in s on a clock that starts at zero and never runs backwards."""
+    duration: float
+    joined: bool
+    """It follows the block before with no gap or jump in time, and holds none."""
+    mean: Array
+    """(3,) mean of the valid rates."""
+    temperature: float
+    """Cleaned temperature at its middle, as the thermal model gets it; NaN if there is none."""
+    bias: Array
+    """(3,) mean of what was subtracted from it."""
+    bias_deviation: Array
+    """(3,) one sigma of that."""
+    thermal: Array
+    """(3,) the thermal model's output; zero with no model."""
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Status:
+    verdict: Verdict
+    """Of the latest block. The compensator learns only while it is STILL."""
+    learned: bool
+    """A bias has been learned since the start or the last reset."""
+    bias: Vector
+    bias_deviation: Vector
+    noise_density: Vector
+    """rad/s/sqrt(Hz), measured at rest; NaN until then."""
+    temperature: float
+    sample_rate: float
+    model_weight: Vector
+    """Share of the thermal model's curve in use, per axis; zero with no model."""
+    still_s: float
+    """Time learned from so far."""
+    warnings: tuple[str, ...]
+    """What is wrong with the input now or was in the last seconds, in plain words."""

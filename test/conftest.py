@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Set before anything imports rclpy, so that no test reaches a real robot.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings. Tests that need it skip without it, except in CI."""
+    folder = Path(os.environ.get("GYRO_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("GYRO_REQUIRE_DATA") else pytest.skip)(f"no recordings in {folder}")
+    return folder
