@@ -1,0 +1,121 @@
+"""The options that several commands share, and the way from them to a recording."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Collection, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import SettingsError
+from ..core.samples import Samples
+from ..core.settings import Settings
+from ..recordings import ReadOptions, Recording, open_recording
+
+if TYPE_CHECKING:
+    from ..core.model import Model
+    from ..core.survey import Survey
+
+PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
+LOGGED_PROGRESS_S = 10.0  # between updates when stderr is not a terminal
+_METAVARS = {"latitude_deg": "DEG", "heading_deg": "DEG", "sample_rate": "HZ", "instance": "N"}
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    _add_fields(parser, "reading (needed only where the file does not say)", ReadOptions)
+
+
+def add_settings_options(parser: ArgumentParser, *, covariance: bool = False) -> None:
+    """The node's settings. `covariance` matters only to a command that writes messages."""
+    _add_fields(parser, "settings (as the node's parameters)", Settings, () if covariance else ["covariance"])
+
+
+def add_report_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a one-page report")
+
+
+def settings_from(arguments: Namespace) -> Settings:
+    return _from_fields(Settings, arguments)
+
+
+def open_input(path: Path, arguments: Namespace, *, quiet: bool = False) -> Recording:
+    """Open a recording, and tell what was inferred (unless `quiet`) and what is in doubt."""
+    recording = open_recording(path, _from_fields(ReadOptions, arguments))
+    for label in () if quiet else recording.inferred:
+        print(f"gyro-comp: {path}: {label}: {recording.facts[label]}", file=sys.stderr)
+    for text in recording.warnings:
+        warn(f"{path}: {text}")
+    return recording
+
+
+def read_chunks(recording: Recording) -> Iterator[Samples]:
+    return with_progress(recording, recording.chunks())
+
+
+def with_progress(recording: Recording, chunks: Iterator[Samples]) -> Iterator[Samples]:
+    """Pass on chunks that come from `recording`, then tell what damage was found on the way."""
+    from tqdm import tqdm
+
+    told = len(recording.warnings)
+    terminal = sys.stderr.isatty()
+    with tqdm(
+        desc=recording.path.name,
+        total=100,
+        bar_format="{l_bar}{bar}| {remaining} left",
+        delay=PROGRESS_DELAY_S if terminal else LOGGED_PROGRESS_S,
+        mininterval=0.1 if terminal else LOGGED_PROGRESS_S,
+        leave=not terminal,
+    ) as bar:
+        for chunk in chunks:
+            yield chunk
+            bar.update(int(100 * min(recording.progress, 1.0)) - bar.n)
+    for text in recording.warnings[told:]:
+        warn(f"{recording.path}: {text}")
+
+
+def survey_input(path: Path, arguments: Namespace, model: Model | None = None) -> Survey:
+    """Read a recording into one row per block, and tell the faults that the compensator saw in it."""
+    from ..core.survey import survey
+
+    settings = settings_from(arguments)
+    result = survey(read_chunks(open_input(path, arguments)), settings, model)
+    for text in result.warnings:
+        warn(f"{path}: {text}")
+    return result
+
+
+def warn(text: str) -> None:
+    print(f"gyro-comp: warning: {text}", file=sys.stderr)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.removesuffix("_deg").replace("_", "-")
+
+
+def _add_fields(parser: ArgumentParser, title: str, declared: Any, left_out: Collection[str] = ()) -> None:
+    group = parser.add_argument_group(title)
+    for item in fields(declared):
+        if item.name in left_out:
+            continue
+        kind, choices = type(item.default), item.metadata["choices"]
+        text = item.metadata["description"].replace("%", "%%")
+        if kind is bool:
+            group.add_argument(_flag(item.name), dest=item.name, action="store_true", help=text)
+            continue
+        if declared is Settings and item.default == item.default:  # NaN stands for "not set"
+            text += f" Default: {item.default}."
+        metavar = None if choices else _METAVARS.get(item.name, item.name.split("_")[-1].upper())
+        group.add_argument(
+            _flag(item.name), dest=item.name, type=kind, choices=choices, metavar=metavar, help=text
+        )
+
+
+def _from_fields(declared: Any, arguments: Namespace) -> Any:
+    given = {item.name: getattr(arguments, item.name, None) for item in fields(declared)}
+    try:
+        return declared(**{name: value for name, value in given.items() if value is not None})
+    except SettingsError as error:
+        name, _, rest = str(error).partition(" ")
+        raise SettingsError(f"{_flag(name)} {rest}" if name in given else str(error)) from None
