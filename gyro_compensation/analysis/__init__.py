@@ -1,0 +1,1 @@
+"""Offline Allan analysis of a recording of any length. `allan.analyse` is the way in."""

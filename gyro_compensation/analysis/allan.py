@@ -1,0 +1,191 @@
+"""From a recording's samples to its Allan curves and noise terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import numpy.typing as npt
+
+from ..core.allan import FEWEST_AVERAGES, AllanCurve
+from ..core.model import Model
+from ..core.noise_terms import NoiseTerms, fit_noise_terms
+from ..core.samples import Samples
+from ..core.settings import Settings
+from ..core.units import DEG, EARTH_RATE, GRAVITY, Array, Mask
+from .blocks import Blocks, make_blocks
+from .column import CHUNK, Column
+from .errors import AnalysisError
+from .motion import Use, judge, runs
+from .overlapping import Stretch, confidence_band, overlapping_allan
+from .spool import Spool
+from .timing import Timing, read_timing
+
+REASONS = {Use.MOTION: "motion", Use.FROZEN: "a frozen sensor", Use.OTHER_RATE: "another sample rate"}
+# Stamps since 1970 are rounded to a fraction of a microsecond; that must not turn 100 Hz into 99.9999999.
+_RATE_DIGITS = 7
+
+
+@dataclass(frozen=True)
+class Noise:
+    curve: AllanCurve
+    low: Array
+    """(n, 3) lower edge of the confidence band."""
+    high: Array
+    terms: NoiseTerms
+
+    @classmethod
+    def of(cls, curve: AllanCurve) -> Noise:
+        return cls(curve, *confidence_band(curve), fit_noise_terms(curve))
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    start_s: float
+    """From the first sample."""
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    gyro: Noise
+    thermal_removed: Noise | None
+    """The gyro less the thermal model, with no tracking; None without a model."""
+    accel: Noise | None
+    """None unless asked for and present."""
+    rate_hz: float
+    used_s: float
+    stretches: int
+    left_out: tuple[LeftOut, ...]
+    steps_s: tuple[float, ...]
+    """When the mean moved and stayed, with no other sign of motion. These were kept."""
+    invalid_rows: int
+    timing: Timing
+    blocks: Blocks
+    still: Mask
+    """Which of the blocks were used."""
+    bias: Array
+    """(3,) the mean rate at rest."""
+    earth_removed: bool
+    """The Earth's rate about the vertical has been taken out of `bias`."""
+    temperature_range: tuple[float, float] | None
+
+
+def analyse(
+    chunks: Iterable[Samples],
+    *,
+    model: Model | None = None,
+    latitude_deg: float = Settings.latitude_deg,
+    with_accel: bool = False,
+) -> Analysis:
+    """Read the chunks once. Memory stays small; the samples wait in temporary files."""
+    with closing(Spool(model)) as spool:
+        for chunk in chunks:
+            spool.add(chunk)
+        if len(spool.stamps) < FEWEST_AVERAGES:
+            raise AnalysisError(
+                f"it has {len(spool.stamps)} valid samples; an Allan deviation needs {FEWEST_AVERAGES} "
+                "in a row, and the noise terms a minute or more at rest"
+            )
+        timing, accel = read_timing(spool.stamps), spool.finished_accel()
+        blocks = make_blocks(spool.stamps, timing, spool.rate, accel, spool.veto)
+        judgement = judge(blocks)
+        still = judgement.use == Use.STILL
+        stretches = _stretches(blocks, still, timing.gaps)
+        rate_hz = _rate_hz(blocks, still, timing)
+
+        def noise(axes: Sequence[Column]) -> Noise:
+            return Noise.of(overlapping_allan(axes, stretches, rate_hz))
+
+        earth = _earth_rate(blocks, still, latitude_deg)
+        bias = np.average(blocks.rate.mean[still], axis=0, weights=np.diff(blocks.edges)[still])
+        return Analysis(
+            gyro=noise(spool.rate),
+            thermal_removed=noise(spool.thermal_removed) if model else None,
+            accel=_accel_noise(accel, stretches, rate_hz) if accel and with_accel else None,
+            rate_hz=rate_hz,
+            used_s=sum(stop - start for start, stop in stretches) / rate_hz,
+            stretches=len(stretches),
+            left_out=_left_out(blocks, judgement.use),
+            steps_s=tuple(blocks.time[judgement.steps].tolist()),
+            invalid_rows=spool.invalid,
+            timing=timing,
+            blocks=blocks,
+            still=still,
+            bias=bias if earth is None else bias - earth,
+            earth_removed=earth is not None,
+            temperature_range=(spool.coldest, spool.hottest) if spool.coldest <= spool.hottest else None,
+        )
+
+
+def _stretches(blocks: Blocks, still: Mask, gaps: npt.NDArray[np.int64]) -> list[Stretch]:
+    if not still.any():
+        raise AnalysisError(
+            "the sensor never stands still in it: record a minute or more with the sensor at rest"
+        )
+    stretches: list[Stretch] = []
+    for first, last in runs(still):
+        start, stop = int(blocks.edges[first]), int(blocks.edges[last])
+        inside = gaps[np.searchsorted(gaps, start, side="right") : np.searchsorted(gaps, stop)]
+        stretches += pairwise([start, *inside.tolist(), stop])
+    if max(stop - start for start, stop in stretches) < FEWEST_AVERAGES:
+        raise AnalysisError(
+            f"it never has {FEWEST_AVERAGES} still samples in a row without a gap; "
+            "if its stamps are wrong, give the rate with --sample-rate"
+        )
+    return stretches
+
+
+def _rate_hz(blocks: Blocks, still: Mask, timing: Timing) -> float:
+    stepped_s = blocks.stepped_s[still].sum()
+    rate_hz = blocks.steps[still].sum() / stepped_s if stepped_s > 0 else 1 / timing.period_s
+    return float(f"{rate_hz:.{_RATE_DIGITS}g}")
+
+
+def _left_out(blocks: Blocks, use: npt.NDArray[np.int64]) -> tuple[LeftOut, ...]:
+    spans = [
+        LeftOut(reason, float(blocks.time[start]), float(blocks.time[stop]))
+        for code, reason in REASONS.items()
+        for start, stop in runs(use == code)
+    ]
+    return tuple(sorted(spans, key=lambda span: span.start_s))
+
+
+def _earth_rate(blocks: Blocks, still: Mask, latitude_deg: float) -> Array | None:
+    """Its mean part about the vertical. Being constant at rest, it changes no Allan deviation."""
+    if np.isnan(latitude_deg) or blocks.accel is None:
+        return None
+    gravity = blocks.accel.mean[still]
+    size = np.linalg.norm(gravity, axis=1)
+    # Some drivers take gravity out, and what is left points nowhere.
+    known = size > GRAVITY / 2
+    if not known.any():
+        return None
+    return EARTH_RATE * np.sin(latitude_deg * DEG) * (gravity[known] / size[known, None]).mean(axis=0)
+
+
+def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: float) -> Noise | None:
+    """An accelerometer may be sampled more slowly than the gyro, so only its own rows count."""
+    with ExitStack() as stack:
+        kept = [stack.enter_context(closing(Column(np.float32))) for _ in axes]
+        own: list[Stretch] = []
+        spanned = 0
+        for start, stop in stretches:
+            before, ends = len(kept[0]), []
+            for first in range(start, stop, CHUNK):
+                values = np.stack([axis[first : min(first + CHUNK, stop)] for axis in axes])
+                rows = np.flatnonzero(np.isfinite(values).all(axis=0))
+                ends += [first + rows[0], first + rows[-1]] if len(rows) else []
+                for column, axis in zip(kept, values[:, rows], strict=True):
+                    column.append(axis)
+            if len(kept[0]) - before >= FEWEST_AVERAGES:
+                own.append((before, len(kept[0])))
+                spanned += ends[-1] - ends[0]
+        if not own:
+            return None
+        share = sum(stop - start - 1 for start, stop in own) / spanned
+        return Noise.of(overlapping_allan(kept, own, rate_hz * share))

@@ -1,0 +1,142 @@
+"""`gyro-comp allan`: Allan deviation and noise terms of a recording's still stretches."""
+
+from __future__ import annotations
+
+import json
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis import wording
+from ..analysis.allan import Analysis, Noise, analyse
+from ..analysis.errors import AnalysisError
+from ..analysis.kalibr import kalibr_yaml
+from ..analysis.overlapping import CONFIDENCE
+from ..core.errors import OutputError
+from ..core.files import check_output, write_whole
+from ..core.model import load_model
+from ..core.noise_terms import TERMS
+from .options import add_reading_options, add_report_option, open_input, read_chunks, settings_from, warn
+
+JSON_VERSION = 1
+# What Kalibr's own examples call it.
+USUAL_TOPIC = "/imu0"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, mostly at rest")
+    parser.add_argument(
+        "-m", "--model", type=Path, metavar="model.onnx", help="also show the noise after its thermal part"
+    )
+    parser.add_argument("--json", action="store_true", help="print the curve and the terms as JSON, in SI")
+    parser.add_argument("--kalibr", type=Path, metavar="imu.yaml", help="write Kalibr's noise figures")
+    parser.add_argument(
+        "--latitude",
+        dest="latitude_deg",
+        type=float,
+        metavar="DEG",
+        help="north positive; takes the Earth's rate about the vertical out of the mean rate shown",
+    )
+    add_report_option(parser)
+    add_reading_options(parser)
+
+
+def run(arguments: Namespace) -> None:
+    for output in filter(None, (arguments.kalibr, arguments.report)):
+        check_output(output, filter(None, (arguments.file, arguments.model)))
+    if arguments.kalibr and arguments.report and arguments.kalibr.resolve() == arguments.report.resolve():
+        raise OutputError(f"--kalibr and --report both name {arguments.report}: choose two paths")
+    latitude_deg = settings_from(arguments).latitude_deg
+    model = load_model(arguments.model) if arguments.model else None
+    recording = open_input(arguments.file, arguments)
+    try:
+        analysis = analyse(
+            read_chunks(recording), model=model, latitude_deg=latitude_deg, with_accel=bool(arguments.kalibr)
+        )
+        if arguments.kalibr:
+            topic = recording.imu_channels[0].topic if hasattr(recording, "imu_channels") else USUAL_TOPIC
+            text, warnings = kalibr_yaml(analysis, topic)
+            write_whole(arguments.kalibr, text)
+            for line in warnings:
+                warn(f"{arguments.kalibr}: {line}")
+    except AnalysisError as error:
+        raise AnalysisError(f"{arguments.file}: {error}") from error
+    cautions = wording.cautions(analysis, model)
+    if not np.isnan(latitude_deg) and not analysis.earth_removed:
+        cautions.append("--latitude has no effect: no accelerometer in the recording shows the vertical.")
+    for line in cautions:
+        warn(line)
+    if arguments.report:
+        from ..reports import allan_report
+
+        allan_report(arguments.report, arguments.file.name, analysis, cautions)
+    print(json.dumps(_as_json(analysis, cautions), allow_nan=False) if arguments.json else _as_text(analysis))
+
+
+def _as_json(analysis: Analysis, cautions: list[str]) -> dict[str, Any]:
+    result = {
+        **_noise_json(analysis.gyro),
+        "format_version": JSON_VERSION,
+        "confidence": CONFIDENCE,
+        "sample_rate": analysis.rate_hz,
+        "used_s": analysis.used_s,
+        "mean_rate": analysis.bias.tolist(),
+        "left_out": [asdict(item) for item in analysis.left_out],
+        "gaps": len(analysis.timing.gaps),
+        "stray_stamps": analysis.timing.strays,
+        "invalid_rows": analysis.invalid_rows,
+        "notes": wording.usage(analysis) + cautions,
+    }
+    if analysis.thermal_removed:
+        result["after_thermal"] = _noise_json(analysis.thermal_removed)
+    return result
+
+
+def _noise_json(noise: Noise) -> dict[str, Any]:
+    needed = np.where(np.isfinite(noise.terms.needed_s), noise.terms.needed_s.astype(object), np.array(None))
+    return {
+        "tau": noise.curve.tau.tolist(),
+        "deviation": noise.curve.deviation.tolist(),
+        "terms": noise.terms.as_json(),
+        "low": noise.low.tolist(),
+        "high": noise.high.tolist(),
+        "needed_s": {term.symbol: row for term, row in zip(TERMS, needed.tolist(), strict=True)},
+    }
+
+
+def _as_text(analysis: Analysis) -> str:
+    parts = ["\n".join(wording.usage(analysis))]
+    if analysis.thermal_removed:
+        parts += ["BEFORE THE THERMAL MODEL", *_noise_text(analysis.gyro, [wording.bias_row(analysis)])]
+        parts += ["AFTER THE THERMAL MODEL (no tracking)", *_noise_text(analysis.thermal_removed, [])]
+    else:
+        parts += _noise_text(analysis.gyro, [wording.bias_row(analysis)])
+    return "\n\n".join(parts)
+
+
+def _noise_text(noise: Noise, more_rows: list[list[str]]) -> list[str]:
+    curve = noise.curve
+    points = [["Allan deviation at", "x", "y", "z", f"{CONFIDENCE:.0%} band, widest axis"]]
+    for row, tau in enumerate(curve.tau):
+        # Two points to the decade and the last are enough to read; --json has them all.
+        if str(round(tau / curve.tau[0])).rstrip("0") in ("1", "3", "32", "315") or tau == curve.tau[-1]:
+            deviation = curve.deviation[row]
+            size = np.where(deviation > 0, deviation, np.inf)
+            below, above = (deviation - noise.low[row]) / size, (noise.high[row] - deviation) / size
+            band = f"rad/s  -{below.max():.1%} +{above.max():.1%}"
+            points.append([f"{tau:.4g} s", *(f"{value:.3e}" for value in deviation), band])
+    datasheet = [*wording.term_rows(noise, datasheet=True), *wording.floor_rows(noise), *more_rows]
+    tables = [
+        points,
+        [["SI units", "x", "y", "z", ""], *wording.term_rows(noise, datasheet=False)],
+        [["Datasheet units", "x", "y", "z", ""], *datasheet],
+    ]
+    width = max(len(row[0]) for table in tables for row in table)
+    parts = [
+        "\n".join(f"{name:<{width}}{x:>11}{y:>11}{z:>11}  {unit}".rstrip() for name, x, y, z, unit in table)
+        for table in tables
+    ]
+    return [*parts, *filter(None, ["\n".join(wording.missing_terms(noise))])]

@@ -1,0 +1,137 @@
+"""The report of `gyro-comp compare`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..analysis.wording import NOT_SHOWN, figure
+from ..core.noise_terms import TERMS
+from ..core.units import DEG
+from .drawing import BLUE, GREEN, GREY, wide
+from .page import Key, Page
+
+Row = Mapping[str, Any]
+
+_KINDS = {"thermal": BLUE, "drift": GREEN, "baseline": GREY}
+_BAR_INCHES = 0.27
+# Errors within this ratio of each other count as the same.
+_SAME = 1.05
+
+
+def compare_report(path: Path, names: Sequence[str | Path], rows: Sequence[Row]) -> None:
+    """`rows` are those of `compare --json`, best first."""
+    page = Page("Comparison of methods", names)
+    ranked = [row for row in rows if math.isfinite(_error(row, "minute"))]
+    _add_verdict(page, rows, ranked)
+    for row in rows:
+        if row.get("command"):
+            page.command(row["command"])
+    if ranked:
+        page.section(
+            "Error over a minute with no observations",
+            "What a moving robot needs, on data left out of the fit: the geometric mean of the axes.",
+        )
+        _add_bars(page, ranked)
+        page.section(
+            "All figures",
+            "Errors in deg/s. A method that does far better on fitted than on left-out data has learned "
+            "the recording, not the sensor. Drift methods are scored one step ahead in those two columns.",
+        )
+        header = ["Method", "minute", "left out", "fitted", "training (s)", "step (µs)"]
+        page.table(header, [_cells(row) for row in ranked])
+        _add_terms(page, ranked)
+    if notes := [f"{row['method']}: {row['note']}" for row in rows if row.get("note")]:
+        page.section("Notes on single methods")
+        page.items(notes)
+    page.write(path)
+
+
+def _overall(values: Sequence[float | None] | None) -> float:
+    """Geometric mean over the axes that have a figure."""
+    known = [value for value in values or () if value is not None]
+    return math.prod(known) ** (1 / len(known)) if known else math.nan
+
+
+def _error(row: Row, key: str) -> float:
+    return _overall(row.get(key)) / DEG
+
+
+def _add_verdict(page: Page, rows: Sequence[Row], ranked: Sequence[Row]) -> None:
+    more = "Record an hour or more at rest, with the temperature, while the sensor warms and cools."
+    if not ranked:
+        page.verdict("No method could be scored on this recording.", doubts=[more])
+        return
+    best, doubts = ranked[0], []
+    baselines = [row for row in ranked if row.get("kind") == "baseline"]
+    facts = [f"“{row['method']}” leaves {figure(_error(row, 'minute'))} deg/s." for row in baselines]
+    error = _error(best, "minute")
+    if baselines and _error(baselines[0], "minute") <= _SAME * error:
+        headline = f"No method clearly beats “{baselines[0]['method']}” on this data."
+        doubts.append(f"A trained model gains little here. {more}")
+    else:
+        headline = (
+            f"“{best['method']}” does best: it is off by {figure(error)} deg/s over a minute of motion."
+        )
+    if failed := len(rows) - len(ranked):
+        doubts.append(f"{failed} of {len(rows)} methods could not run; the end of this page says why.")
+        doubts += [more] * (len(doubts) == 1)
+    page.verdict(headline, [" ".join(facts)], doubts)
+
+
+def _add_bars(page: Page, ranked: Sequence[Row]) -> None:
+    errors = np.array([_error(row, "minute") for row in ranked])
+    # One method that fails badly must not shrink every other bar to nothing.
+    reach = min(errors.max(), 4 * float(np.median(errors))) or 1.0
+
+    def draw(plots: Sequence[Axes]) -> None:
+        (plot,) = plots
+        places = np.arange(len(ranked))
+        lengths = np.minimum(errors, reach)
+        plot.barh(places, lengths, 0.7, color=[_KINDS.get(row.get("kind", ""), GREY) for row in ranked])
+        for place, length, error in zip(places, lengths, errors, strict=True):
+            label = figure(error) + " (cut)" * bool(error > reach)
+            plot.annotate(label, (length, place), (4, 0), textcoords="offset points", va="center")
+        plot.set_yticks(places, [row["method"] for row in ranked])
+        plot.set(xlabel="error (deg/s)", xlim=(0, 1.15 * reach), ylim=(len(ranked) - 0.4, -0.6))
+        plot.locator_params(axis="x", nbins=3)
+        plot.grid(False)
+
+    kinds = {row.get("kind") for row in ranked}
+    keys = [Key(kind, colour, "area") for kind, colour in _KINDS.items() if kind in kinds]
+    page.pictures(wide("Error of each method", draw, 1, 0.7 + _BAR_INCHES * len(ranked)), keys)
+
+
+def _cells(row: Row) -> list[str]:
+    errors = [figure(_error(row, key)) for key in ("minute", "held_out", "in_sample")]
+    train_s, step_s = row.get("train_s"), row.get("step_s")
+    return [
+        row["method"],
+        *errors,
+        NOT_SHOWN if train_s is None else f"{train_s:.1f}",
+        NOT_SHOWN if step_s is None else f"{step_s * 1e6:.0f}",
+    ]
+
+
+def _add_terms(page: Page, ranked: Sequence[Row]) -> None:
+    def cells(label: str, terms: Mapping[str, Any]) -> list[str]:
+        return [label, *(figure(_overall(terms.get(t.symbol)) * t.to_datasheet) for t in TERMS)]
+
+    scored = [row for row in ranked if row.get("allan_after")]
+    if not scored:
+        return
+    page.section(
+        "Allan terms before and after",
+        "Geometric mean of the axes that show a term; a dash if none does. Rows marked * track the drift at "
+        "rest, which flatters an Allan curve.",
+    )
+    rows = [cells("before", scored[0].get("allan_before") or {})]
+    for row in scored:
+        tracks = row.get("kind") != "thermal" and row["allan_after"] != row.get("allan_before")
+        rows.append(cells(row["method"] + " *" * tracks, row["allan_after"]))
+    page.table(["", *(f"{term.symbol} {term.datasheet_unit}" for term in TERMS)], rows)

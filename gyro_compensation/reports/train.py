@@ -1,0 +1,134 @@
+"""The report of `gyro-comp train`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.wording import figure, span
+from ..core.model import Model
+from ..core.model_info import SCORE_LABELS, ModelInfo
+from ..core.survey import Survey
+from ..core.thermal import Thermal
+from ..core.units import DEG, Array
+from .allan_plot import add_block_curves
+from .bias_plot import History, add_history
+from .page import Page
+from .thermal_plot import Passage, add_against_temperature, add_coverage
+
+# Errors within this ratio of each other count as the same.
+_SAME = 1.1
+
+
+def train_report(path: Path, names: Sequence[str | Path], surveys: Sequence[Survey], model: Model) -> None:
+    """`surveys` are the recordings that `model` was trained on, made without it."""
+    page, info = Page("Training report", names), model.info
+    surveys = [survey for survey in surveys if len(survey.time)]
+    fits = [_replay(model, survey) for survey in surveys]
+    _add_verdict(page, info)
+    passages = [
+        Passage.of(survey, survey.mean - offset, thermal)
+        for survey, (thermal, offset) in zip(surveys, fits, strict=True)
+    ]
+    has_temperature = any(len(passage.temperature) for passage in passages)
+    if has_temperature and info.temperature_range:
+        page.section(
+            "Bias against temperature",
+            "A gap between warming and cooling is hysteresis; the model's line shows how much of that loop "
+            "it follows. Each recording's own offset, which differs at every power-up, is taken out.",
+        )
+        add_against_temperature(page, passages, "bias")
+        page.section("Residuals", "What the model leaves of the data it was fitted to. A flat band is best.")
+        residuals = [
+            replace(p, measured=p.measured - p.modelled, modelled=None)
+            for p in passages
+            if p.modelled is not None
+        ]
+        add_against_temperature(page, residuals, "residual")
+    _add_scores(page, info)
+    if has_temperature:
+        page.section(
+            "Covered range",
+            "The model is surest where it has seen both directions. Outside the trained range it holds "
+            "its last value.",
+        )
+        add_coverage(page, passages, info.temperature_range)
+    if surveys:
+        _add_time_plots(page, surveys, [thermal + offset for thermal, offset in fits], info)
+    page.write(path)
+
+
+def _replay(model: Model, survey: Survey) -> tuple[Array, Array]:
+    """The model's output for each block, and the recording's offset from it."""
+    stage = Thermal(model)
+    steps = np.diff(survey.time, prepend=survey.time[0])
+    thermal = np.array([stage.update(*pair) for pair in zip(survey.temperature, steps, strict=True)])
+    rows = survey.still & np.isfinite(survey.temperature)
+    rows = rows if rows.any() else survey.still
+    return thermal, (survey.mean - thermal)[rows].mean(axis=0) if rows.any() else np.zeros(3)
+
+
+def _add_verdict(page: Page, info: ModelInfo) -> None:
+    facts, doubts = [f"It learned from {span(info.still_s)} at rest."], list(info.notes)
+    if info.temperature_range is None:
+        headline = "The model holds the gyro's noise, but nothing about temperature."
+        doubts = doubts or ["Record the sensor at rest with its temperature, while it warms and cools."]
+    elif not {"raw", "held_out"} <= info.scores.keys():
+        headline = "The model is fitted but untested: there was too little data to leave any out."
+        doubts = doubts or ["Record a second pass through the range, and train on both."]
+    else:
+        raw, left = (float(np.linalg.norm(info.scores[key])) for key in ("raw", "held_out"))
+        sizes = f"from {figure(raw / DEG)} to {figure(left / DEG)} deg/s"
+        if raw > _SAME * left:
+            headline = f"The model cuts the bias drift by {1 - left / raw:.0%} on data left out of its fit."
+        else:
+            headline = "The model does not help on data left out of its fit."
+            doubts.append("Temperature explains little of this drift. Record a wider range, or use no model.")
+        facts.insert(0, f"The error over all three axes goes {sizes}.")
+        if "cubic" in info.scores:
+            facts[0] += f" A plain cubic leaves {figure(float(np.linalg.norm(info.scores['cubic'])) / DEG)}."
+    if info.temperature_range:
+        facts[-1] += " It covers {:.1f} to {:.1f} degC.".format(*info.temperature_range)
+    page.verdict(headline, facts, doubts)
+
+
+def _add_scores(page: Page, info: ModelInfo) -> None:
+    methods = f"Thermal method: {info.method or 'none'}. Drift method: {info.drift_method or 'none'}."
+    page.section("Scores", methods + (f" Left out in turn: {info.left_out}." if info.left_out else ""))
+    rows = [
+        [label.capitalize(), *(figure(value / DEG) for value in info.scores[key]), "deg/s"]
+        for key, label in SCORE_LABELS.items()
+        if key in info.scores
+    ]
+    rows.append(["Noise density", *(figure(value / DEG) for value in info.noise_density), "deg/s/√Hz"])
+    if len(info.shares) > 1:
+        rows += [
+            [f"Share of {name}", *(f"{v:.0%}" for v in share), ""] for name, share in info.shares.items()
+        ]
+    page.table(["", "x", "y", "z", ""], rows)
+
+
+def _add_time_plots(page: Page, surveys: Sequence[Survey], modelled: list[Array], info: ModelInfo) -> None:
+    def joined(name: str) -> Array:
+        return np.concatenate([getattr(survey, name) for survey in surveys])
+
+    starts = np.cumsum([0.0, *(History.of(survey).end_s for survey in surveys[:-1])])
+    history = History(
+        time=np.concatenate([survey.time + start for survey, start in zip(surveys, starts, strict=True)]),
+        duration=joined("duration"),
+        still=joined("still") > 0,
+        mean=joined("mean"),
+        temperature=joined("temperature"),
+        estimate=np.concatenate(modelled) if info.temperature_range else None,
+    )
+    page.section("Bias over time", "Only the shaded stretches were used.")
+    add_history(page, history, estimate_label="model, plus the offset", joins_s=starts[1:].tolist())
+    means = {"raw": history.mean}
+    if history.estimate is not None:
+        means["after the thermal model"] = history.mean - history.estimate
+    unbroken = np.concatenate([np.append(False, survey.joined[1:]) for survey in surveys])
+    caption = "On the data that the model was fitted to, with no tracking."
+    add_block_curves(page, means, history.still, unbroken, history.duration, caption)
