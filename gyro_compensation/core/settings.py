@@ -54,7 +54,7 @@ class Settings:
         15.0, "A steady rate above this on any axis is never taken for bias.", limits=(1e-6, 100.0)
     )
     relearn_timeout_s: float = setting(
-        1800.0,
+        900.0,
         "A steady, vibration-free offset that lasts this long is taken for bias rather than a turn.",
         limits=(600.0, 1e9),
     )
@@ -64,6 +64,12 @@ class Settings:
     odom_from_wheels: bool = setting(
         False, "The odometry comes from wheels alone, so it may vouch for rest as well as veto it."
     )
+    odom_still_speed: float = setting(
+        0.01, "Odometry faster than this, in m/s, vetoes rest.", limits=(1e-6, 10.0)
+    )
+    odom_still_turn_rate: float = setting(
+        0.003, "Odometry turning faster than this, in rad/s, vetoes rest.", limits=(1e-6, 10.0)
+    )
     latitude_deg: float = setting(
         math.nan,
         "Latitude, north positive. When set, the Earth's rate stays in the output.",
@@ -71,7 +77,7 @@ class Settings:
     )
     heading_deg: float = setting(
         math.nan,
-        "True heading of the sensor's x axis at rest, clockwise from north, for the Earth's rate.",
+        "True heading of the sensor's x axis at the start, clockwise from north, for the Earth's rate.",
         limits=(-360.0, 360.0),
     )
     orientation_is_north_referenced: bool = setting(

@@ -1,0 +1,51 @@
+"""What is wrong with the input, in the words that users see."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+
+# Long enough for a 1 Hz diagnostics reader to see a fault that lasted one sample.
+SHOWN_S = 10.0
+
+
+class Fault(str, Enum):
+    BAD_RATE = "some rates are NaN, infinite or impossibly large; they are passed on and not learned from"
+    BAD_ACCEL = "some accelerations are NaN, infinite or impossibly large; they are ignored"
+    SATURATED = "the sensor is saturated"
+    FROZEN = "the sensor is frozen: it repeats one value"
+    DEGREES = "the rates look like deg/s; they must be in rad/s"
+    ZERO_STAMPS = "some stamps are zero or invalid; each takes the latest good stamp"
+    REPEATED_STAMPS = "some stamps are repeated"
+    UNORDERED_STAMPS = "some stamps are out of order"
+    GAP = "there is a gap in the stamps; the bias is kept"
+    JUMP_BACK = "the stamps jumped back in time; the bias is kept"
+    BAD_TEMPERATURE = "some temperatures are NaN or impossible in degrees Celsius; they are ignored"
+    TEMPERATURE_SPIKE = "the temperature has spikes; they are ignored"
+    TEMPERATURE_STOPPED = "the temperature has stopped arriving; the last value is held"
+    NO_TEMPERATURE = "the model needs a temperature, and none has arrived"
+    OUTSIDE_RANGE = "the temperature is outside the model's trained range; the nearest end is used"
+    MODEL_MISFIT = "the thermal model does not fit this sensor; its weight has fallen"
+    OTHER_SENSOR = "the bias is far from the saved state's, which was dropped: is this another sensor?"
+    NO_LATITUDE = (
+        "this gyro is quiet enough to see the Earth turn, and its rate is being removed as bias: "
+        "set latitude_deg (--latitude), or an INS will subtract it twice"
+    )
+    NO_HEADING = "a latitude is set but no true heading, so the bias is learned along the vertical only"
+
+
+class FaultLog:
+    """When each fault was last seen, on the block clock."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._seen: dict[Fault, float] = {}
+
+    def report(self, fault: Fault) -> None:
+        self._seen[fault] = self.now
+
+    def recent(self, within_s: float = SHOWN_S) -> tuple[str, ...]:
+        return tuple(fault.value for fault, time in self._seen.items() if self.now - time <= within_s)
+
+    def ever(self) -> tuple[str, ...]:
+        return self.recent(math.inf)

@@ -1,0 +1,83 @@
+"""One block's valid samples, with their means and spreads."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .blocks import MOTION
+from .faults import Fault, FaultLog
+from .units import DEG, GRAVITY, Array
+
+GYRO, ACCELEROMETER = slice(0, 3), slice(3, 6)
+# No IMU measures this much in rad/s or m/s^2.
+_IMPOSSIBLE = 1e4
+# A little under the smallest full scales on the market, 125 deg/s and 2 g.
+_SMALLEST_RANGE = np.repeat([120 * DEG, 1.95 * GRAVITY], 3)
+_CLIPPED_SAMPLES = 3
+# The widest full scale of a common gyro is 4000 deg/s.
+_WIDEST_RANGE = 4100 * DEG
+
+
+class Moments(NamedTuple):
+    """Gyro and accelerometer side by side; the accelerometer's part is zero when there is none."""
+
+    samples: Array
+    mean: Array
+    variance: Array
+    has_accel: bool
+    saturated: bool
+
+
+def moments(table: Array, faults: FaultLog) -> Moments | None:
+    """None if too few rates are valid."""
+    samples = table[:, MOTION].copy()
+    largest = np.abs(samples).max()
+    if not largest < _IMPOSSIBLE:
+        samples = _valid(samples, faults)
+        if len(samples) < max(len(table) / 2, 2):
+            return None
+        largest = np.abs(samples).max()
+    saturated = bool(largest > _SMALLEST_RANGE[0]) and _saturated(samples, faults)
+    count = len(samples)
+    # Taken from the first sample, a constant signal has a variance of exactly zero.
+    shifted = samples - samples[0]
+    ones = np.full(count, 1 / count)
+    shift = ones @ shifted
+    variance = (ones @ np.square(shifted - shift)) * (count / max(count - 1, 1))
+    mean = samples[0] + shift
+    return Moments(samples, mean, variance, any(mean[ACCELEROMETER].tolist()), saturated)
+
+
+def valid_rates(rates: Array) -> Array:
+    """The rates with NaN in every row that holds an impossible one."""
+    return np.where((np.abs(rates) < _IMPOSSIBLE).all(axis=1, keepdims=True), rates, np.nan)
+
+
+def _valid(samples: Array, faults: FaultLog) -> Array:
+    good = np.abs(samples) < _IMPOSSIBLE
+    rates, forces = good[:, GYRO].all(axis=1), good[:, ACCELEROMETER].all(axis=1)
+    if not rates.all():
+        faults.report(Fault.BAD_RATE)
+    if not forces.all():
+        if not np.isnan(samples[:, ACCELEROMETER]).all():  # all NaN is a sensor that has none
+            faults.report(Fault.BAD_ACCEL)
+        enough = forces.sum() >= max(len(samples) / 2, 2)
+        # Repeating the good rows keeps the mean and the spread.
+        filler = np.resize(samples[forces, ACCELEROMETER], (len(samples), 3)) if enough else 0.0
+        samples[:, ACCELEROMETER] = np.where(forces[:, None] & enough, samples[:, ACCELEROMETER], filler)
+    return samples[rates]
+
+
+def _saturated(samples: Array, faults: FaultLog) -> bool:
+    sizes = np.abs(samples)
+    if not (sizes > _SMALLEST_RANGE).any():
+        return False
+    peaks = sizes.max(axis=0)
+    clipped = (peaks > _SMALLEST_RANGE) & ((sizes == peaks).sum(axis=0) >= _CLIPPED_SAMPLES)
+    if clipped.any():
+        faults.report(Fault.SATURATED)
+    elif peaks[GYRO].max() > _WIDEST_RANGE:
+        faults.report(Fault.DEGREES)
+    return bool(clipped.any())
