@@ -5,6 +5,33 @@
   <description>Removes a gyroscope's temperature-dependent bias and drift, and keeps real rotation.</description>
   <maintainer email="maintainers@example.org">gyro_compensation maintainers</maintainer>
   <license>Apache-2.0</license>
+
+  <buildtool_depend>python3-setuptools</buildtool_depend>
+
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+
+  <!-- For a model file. -->
+  <exec_depend>python3-onnxruntime-pip</exec_depend>
+  <!-- For replaying a bag. rosdep has no keys for the training libraries: see docs/integration.md. -->
+  <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-yaml</test_depend>
+
   <export>
     <build_type>ament_python</build_type>
   </export>

@@ -1,0 +1,28 @@
+# Example for launch/robot_localization.launch.py: a ground robot with wheel odometry and one gyro.
+# It needs a transform from base_link to the IMU's frame.
+/**:
+  ros__parameters:
+    frequency: 30.0
+    two_d_mode: true
+    odom_frame: odom
+    base_link_frame: base_link
+    world_frame: odom
+    # Switch off the wheel driver's own odom -> base_link transform, or this one.
+    publish_tf: true
+
+    # Each list is x y z, roll pitch yaw, their velocities, their rates, and the accelerations.
+    odom0: odom
+    odom0_config: [false, false, false,
+                   false, false, false,
+                   true,  true,  false,
+                   false, false, false,
+                   false, false, false]
+
+    # The yaw rate, not the yaw: the message's orientation is the driver's, and is not corrected.
+    imu0: imu/data_compensated
+    imu0_config: [false, false, false,
+                  false, false, false,
+                  false, false, false,
+                  false, false, true,
+                  false, false, false]
+    imu0_queue_size: 50

@@ -1,0 +1,22 @@
+"""The node's public ROS names. All but /diagnostics are relative, so a namespace moves them."""
+
+NODE = "gyro_compensation_node"
+
+RAW = "imu/data_raw"
+TEMPERATURE = "imu/temperature"
+ODOM = "odom"
+CMD_VEL = "cmd_vel"
+STATIONARY = "stationary"
+
+COMPENSATED = "imu/data_compensated"
+BIAS = "imu/bias"
+ALLAN_CURVE = "imu/allan_curve"
+ALLAN_TERMS = "imu/allan_terms"
+DIAGNOSTICS = "/diagnostics"
+
+RESET = "~/reset"
+SAVE = "~/save"
+STANDING_STILL = "~/standing_still"
+
+# A recorded command must never reach the topic that a robot's motors obey.
+REPLAYED_CMD_VEL = "replay/cmd_vel"

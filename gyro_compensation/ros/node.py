@@ -1,0 +1,180 @@
+"""The node: wires topics, services and parameters to the core.
+
+Samples and the other inputs are handled on the thread that calls `pump_once`. An executor on a
+second thread runs the timer, the services and the parameters.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from sensor_msgs.msg import Imu
+from std_srvs.srv import Trigger
+
+from ..core.compensator import Compensator
+from ..core.errors import GyroCompensationError, StateError
+from ..core.status import Status, Verdict
+from . import graph, names, parameters
+from .diagnostics import Diagnostics, state_of, values_of
+from .inputs import Inputs
+from .noise import NoiseMonitor
+from .persistence import Persistence
+from .pump import Pump
+from .relay import Relay
+
+if TYPE_CHECKING:
+    from ..core.model import Model
+
+REPORT_PERIOD_S = 1.0
+# Longer than DDS discovery and than the sample period of the slowest gyro, 1 Hz.
+SILENCE_S = 2.5
+
+
+class CompensationNode(Node):
+    def __init__(self) -> None:
+        super().__init__(names.NODE, automatically_declare_parameters_from_overrides=True)
+        own, settings = parameters.declare(self)
+        model = _load(own.model)
+        self._diagnostics = Diagnostics(self)
+        self._noise = NoiseMonitor(self, self._diagnostics, model)
+        self._compensator = Compensator(settings, model, on_block=self._noise.add)
+        self._relay = Relay(
+            self,
+            self._compensator,
+            covariance=settings.covariance,
+            depth=own.queue_depth,
+            on_frame=self._on_frame,
+        )
+        self._lock = self._relay.lock
+        self._state = Persistence(own.state_file, own.save_period_s, self._compensator, self._lock)
+        self._pump = Pump(self)
+        self._loop = graph.loop(self)
+        if not self._loop:
+            self._pump.subscribe(Imu, names.RAW, self._relay.forward, own.input_qos(), raw=True)
+        self._inputs = Inputs(self, self._pump, self._compensator, self._lock, own)
+        self._heard_count, self._heard_at = 0, time.monotonic()
+
+        self._serve(names.RESET, self._reset)
+        self._serve(names.SAVE, self._state.save)
+        self._serve(names.STANDING_STILL, self._declare_still)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        # On the steady clock, so that reports go on while simulated time stands still.
+        self.create_timer(REPORT_PERIOD_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(
+            f"{self.resolve_topic_name(names.RAW)} -> {self.resolve_topic_name(names.COMPENSATED)}; "
+            f"model: {own.model or 'none'}; state file: {own.state_file or 'none'}"
+        )
+
+    def pump_once(self, timeout_s: float) -> None:
+        """Handle the next input message. One that cannot be handled must not end the stream."""
+        try:
+            self._pump.deliver(timeout_s)
+        except GyroCompensationError as error:
+            self._diagnostics.notice("input", str(error))
+        except Exception as error:
+            self._diagnostics.notice("input", f"an input message could not be handled: {error!r}")
+
+    def close(self) -> None:
+        """Save the state. Call it once both threads have stopped."""
+        self._pump.close()
+        if self._state.in_use:
+            try:
+                self.get_logger().info(self._state.save())
+            except GyroCompensationError as error:
+                self.get_logger().error(str(error))
+
+    def _on_frame(self, frame: str) -> None:
+        if warning := self._state.meet(frame):
+            self._diagnostics.notice("frame", warning)
+
+    def _report(self) -> None:
+        self._inputs.look_for_cmd_vel()
+        with self._lock:
+            status = self._compensator.status()
+        self._state.save_if_due(status.still_s)
+        values = {
+            **values_of(status),
+            "Messages": str(self._relay.count),
+            "Model": str(self.get_parameter("model").value),
+            "State file": str(self._state.path or ""),
+        }
+        errors = self._input_errors()
+        if errors or not self._relay.count:
+            values |= {"State": "no input", "Reason for not learning": "no IMU messages"}
+        warnings = [*graph.mismatches(self), *status.warnings, *self._diagnostics.notices()]
+        if self._state.problem:
+            warnings.append(self._state.problem)
+        summary = _summary(status) if self._relay.count else "starting"
+        entry = self._diagnostics.entry("Compensation", summary, values, errors=errors, warnings=warnings)
+        self._diagnostics.publish([entry, self._noise.report(status)], self._relay.frame)
+
+    def _input_errors(self) -> list[str]:
+        if self._loop:
+            return [self._loop]
+        if self._relay.count != self._heard_count:
+            self._heard_count, self._heard_at = self._relay.count, time.monotonic()
+        return [graph.silence(self)] if time.monotonic() - self._heard_at > SILENCE_S else []
+
+    def _serve(self, name: str, action: Callable[[], str]) -> None:
+        def answer(_: Any, response: Any) -> Any:
+            try:
+                response.message, response.success = action(), True
+            except GyroCompensationError as error:
+                response.message, response.success = str(error), False
+            self.get_logger().info(response.message)
+            return response
+
+        self.create_service(Trigger, name, answer)
+
+    def _reset(self) -> str:
+        with self._lock:
+            self._compensator.reset()
+            self._noise.reset()
+        try:
+            self._state.start_anew(self._relay.frame)
+        except GyroCompensationError as error:
+            raise StateError(
+                f"forgot what was learned, but the state file still holds it: {error}"
+            ) from error
+        return "forgot what was learned"
+
+    def _declare_still(self) -> str:
+        with self._lock:
+            self._compensator.declare_still()
+        return "taking the next seconds as rest; keep the sensor still"
+
+    def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
+        """Load a new model. rclpy has already refused a change to any other of our parameters."""
+        for change in changes:
+            if change.name != parameters.CHANGEABLE:
+                continue
+            try:
+                model = _load(change.value)
+            except GyroCompensationError as error:
+                self._diagnostics.notice("model", f"kept the old model: {error}")
+                return SetParametersResult(successful=False, reason=str(error))
+            with self._lock:
+                self._compensator.set_model(model)
+                self._noise.set_model(model)
+            self.get_logger().info(f"model: {change.value or 'none'}")
+        return SetParametersResult(successful=True)
+
+
+def _summary(status: Status) -> str:
+    return (
+        f"{state_of(status)}: {status.verdict.value}" if status.verdict is not Verdict.STILL else "learning"
+    )
+
+
+def _load(path: str) -> Model | None:
+    if not path:
+        return None
+    from ..core.model import load_model  # only now is onnxruntime needed
+
+    return load_model(Path(path).expanduser())

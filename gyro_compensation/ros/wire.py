@@ -1,0 +1,93 @@
+"""Reads and patches serialised messages in place.
+
+Turning an Imu into Python objects and back costs several times what the rest of the node does.
+In CDR, every field after the frame name is a double at a fixed offset, so the rate and its
+covariance can be swapped while all other bytes stay as they came.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+from .errors import NodeError
+
+# A message opens with two bytes that name its encoding and two of options. Alignment counts from
+# after them. Each encoding maps to its byte order and the alignment of a double.
+_PREAMBLE = 4
+_ENCODINGS = {
+    b"\x00\x00": (">", 8),  # CDR
+    b"\x00\x01": ("<", 8),
+    b"\x00\x06": (">", 4),  # plain XCDR2
+    b"\x00\x07": ("<", 4),
+}
+_NAME_LENGTH_AT = _PREAMBLE + 8  # after the stamp's seconds and nanoseconds
+_NAME_AT = _NAME_LENGTH_AT + 4
+_DOUBLE = 8
+_NANOSECONDS = 10**9
+# sensor_msgs/Imu is three readings, each followed by its nine covariances: in doubles from the body's start,
+_RATE, _ACCEL, _END = 13, 25, 37
+# and ROS marks a reading that the sensor does not give with this leading covariance.
+NOT_GIVEN = -1.0
+
+Doubles = tuple[float, ...]
+
+
+def _header(data: bytes, doubles: int, kind: str) -> tuple[str, int, int]:
+    """The byte order, where the frame name ends, and where the `doubles` after it begin."""
+    if data[:2] not in _ENCODINGS or len(data) < _NAME_AT:
+        raise NodeError(f"a message of {len(data)} bytes, starting {data[:2].hex()}, is no {kind} in CDR")
+    order, alignment = _ENCODINGS[data[:2]]
+    name_end = _NAME_AT + struct.unpack_from(order + "I", data, _NAME_LENGTH_AT)[0]
+    body = name_end + -(name_end - _PREAMBLE) % alignment
+    if body + doubles * _DOUBLE > len(data):
+        raise NodeError(f"a message of {len(data)} bytes is too short for a {kind}")
+    return order, name_end, body
+
+
+def read_temperature(data: bytes) -> float:
+    """The reading of a serialised sensor_msgs/Temperature, which many drivers send with every sample."""
+    order, _, body = _header(data, 2, "sensor_msgs/Temperature")
+    return float(struct.unpack_from(order + "d", data, body)[0])
+
+
+class ImuLayout:
+    """Where the fields lie in serialised sensor_msgs/Imu messages of one encoding and frame name."""
+
+    def __init__(self, example: bytes) -> None:
+        order, name_end, self._body = _header(example, _END, "sensor_msgs/Imu")
+        self.frame = example[_NAME_AT:name_end].partition(b"\0")[0].decode(errors="replace")
+        self._encoding, self._name = example[:2], example[_NAME_LENGTH_AT:name_end]
+        self._rate, self._accel, self._end = (self._body + at * _DOUBLE for at in (_RATE, _ACCEL, _END))
+        # Of the other two covariances only the leading value is read.
+        self._fields = struct.Struct(f"{order}4xiI{self._body - _NAME_LENGTH_AT}x5d64x12d4d")
+        self._rate_and_covariance = struct.Struct(order + "12d")
+        self._vector = struct.Struct(order + "3d")
+
+    def fits(self, data: bytes) -> bool:
+        return (
+            len(data) >= self._end
+            and data.startswith(self._encoding)
+            and data.startswith(self._name, _NAME_LENGTH_AT)
+        )
+
+    def read(self, data: bytes) -> tuple[float, Doubles, Doubles, Doubles | None, Doubles | None]:
+        """The stamp in s, the rate, its covariance, and the acceleration and orientation where given."""
+        values = self._fields.unpack_from(data)
+        return (
+            # One division of whole numbers rounds as reading the same stamp from text does.
+            (values[0] * _NANOSECONDS + values[1]) / _NANOSECONDS,
+            values[7:10],
+            values[10:19],
+            None if values[22] == NOT_GIVEN else values[19:22],
+            None if values[6] == NOT_GIVEN else values[2:6],
+        )
+
+    def patch(self, data: bytes, rate: Sequence[float], covariance: Sequence[float]) -> bytes:
+        """The same message with another rate and rate covariance."""
+        return data[: self._rate] + self._rate_and_covariance.pack(*rate, *covariance) + data[self._accel :]
+
+    def stamped_vector(self, data: bytes, vector: Sequence[float]) -> bytes:
+        """A serialised geometry_msgs/Vector3Stamped with the header of `data`."""
+        # The options may count padding at the end of the Imu, which this message does not have.
+        return self._encoding + b"\0\0" + data[_PREAMBLE : self._body] + self._vector.pack(*vector)
