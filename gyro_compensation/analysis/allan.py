@@ -11,11 +11,12 @@ import numpy as np
 import numpy.typing as npt
 
 from ..core.allan import FEWEST_AVERAGES, AllanCurve
+from ..core.earth import Earth
 from ..core.model import Model
 from ..core.noise_terms import NoiseTerms, fit_noise_terms
 from ..core.samples import Samples
 from ..core.settings import Settings
-from ..core.units import DEG, EARTH_RATE, GRAVITY, Array, Mask
+from ..core.units import Array, Mask
 from .blocks import Blocks, make_blocks
 from .column import CHUNK, Column
 from .errors import AnalysisError
@@ -71,19 +72,20 @@ class Analysis:
     bias: Array
     """(3,) the mean rate at rest."""
     earth_removed: bool
-    """The Earth's rate about the vertical has been taken out of `bias`."""
+    """The Earth's rate has been taken out of `bias`; only its vertical part if no heading was given."""
     temperature_range: tuple[float, float] | None
 
 
 def analyse(
     chunks: Iterable[Samples],
-    *,
+    settings: Settings | None = None,
     model: Model | None = None,
-    latitude_deg: float = Settings.latitude_deg,
+    *,
     with_accel: bool = False,
 ) -> Analysis:
     """Read the chunks once. Memory stays small; the samples wait in temporary files."""
-    with closing(Spool(model)) as spool:
+    settings = settings or Settings()
+    with closing(Spool(settings, model)) as spool:
         for chunk in chunks:
             spool.add(chunk)
         if len(spool.stamps) < FEWEST_AVERAGES:
@@ -101,7 +103,6 @@ def analyse(
         def noise(axes: Sequence[Column]) -> Noise:
             return Noise.of(overlapping_allan(axes, stretches, rate_hz))
 
-        earth = _earth_rate(blocks, still, latitude_deg)
         bias = np.average(blocks.rate.mean[still], axis=0, weights=np.diff(blocks.edges)[still])
         return Analysis(
             gyro=noise(spool.rate),
@@ -116,8 +117,8 @@ def analyse(
             timing=timing,
             blocks=blocks,
             still=still,
-            bias=bias if earth is None else bias - earth,
-            earth_removed=earth is not None,
+            bias=bias - _earth_rate(blocks, still, settings),
+            earth_removed=not np.isnan(settings.latitude_deg),
             temperature_range=(spool.coldest, spool.hottest) if spool.coldest <= spool.hottest else None,
         )
 
@@ -155,17 +156,12 @@ def _left_out(blocks: Blocks, use: npt.NDArray[np.int64]) -> tuple[LeftOut, ...]
     return tuple(sorted(spans, key=lambda span: span.start_s))
 
 
-def _earth_rate(blocks: Blocks, still: Mask, latitude_deg: float) -> Array | None:
-    """Its mean part about the vertical. Being constant at rest, it changes no Allan deviation."""
-    if np.isnan(latitude_deg) or blocks.accel is None:
-        return None
-    gravity = blocks.accel.mean[still]
-    size = np.linalg.norm(gravity, axis=1)
-    # Some drivers take gravity out, and what is left points nowhere.
-    known = size > GRAVITY / 2
-    if not known.any():
-        return None
-    return EARTH_RATE * np.sin(latitude_deg * DEG) * (gravity[known] / size[known, None]).mean(axis=0)
+def _earth_rate(blocks: Blocks, still: Mask, settings: Settings) -> Array:
+    """As the node reckons it. Being constant at rest, it changes no Allan deviation."""
+    if np.isnan(settings.latitude_deg):
+        return np.zeros(3)
+    gravity = np.zeros(3) if blocks.accel is None else np.nansum(blocks.accel.mean[still], axis=0)
+    return Earth(settings).rate(gravity, orientation=np.full(4, np.nan))
 
 
 def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: float) -> Noise | None:

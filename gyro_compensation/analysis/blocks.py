@@ -44,6 +44,8 @@ class Blocks:
     rate: Statistics
     accel: Statistics | None
     vetoed: Mask
+    broken: Mask
+    """It holds a gap, or follows one."""
 
 
 def make_blocks(
@@ -72,6 +74,7 @@ def make_blocks(
         rate=_statistics(rate, edges),
         accel=None if accel is None else _statistics(accel, edges),
         vetoed=np.concatenate(vetoed),
+        broken=np.diff(np.searchsorted(timing.gaps, edges)) > 0,
     )
 
 

@@ -13,7 +13,7 @@ from enum import IntEnum
 
 import numpy as np
 import numpy.typing as npt
-from scipy.ndimage import binary_dilation, binary_propagation, median_filter
+from scipy.ndimage import binary_dilation, binary_opening, binary_propagation, median_filter
 
 from ..core.allan import RATE_CHANGE
 from ..core.units import DEG, GRAVITY, Array, Mask
@@ -31,6 +31,8 @@ _SURE_SWING, _SMOOTH, _SURE_JOLT = 2 * DEG, 2.5, 0.06 * GRAVITY
 _WINDOWS = (1, 2, 4, 8, 16)
 _EDGE_SIGMAS = 7.0
 _LEAST_TURN = 0.15 * DEG
+# A bias may wander this much more at times, as when hot, judged over this many windows.
+_ROUGHER, _NEARBY_WINDOWS = 4.0, 24
 # A bias does not jump further than this, nor drift faster. Its level is the mean of so many blocks.
 _LARGEST_STEP = 2 * DEG
 _DRIFT_PER_BLOCK = 0.002 * DEG
@@ -40,6 +42,10 @@ _SIGMAS_PER_MEDIAN = 1.4826
 _QUIET_QUANTILE = 0.05
 # Noise of this many steps of the resolution never leaves a block constant.
 _LIVELY = 0.7
+# Fewer calm blocks between two motions are a lull, such as the top of a swing.
+_SHORTEST_STOP = 3
+# In blocks, for motion that only the accelerometer shows.
+_SHORTEST_DRIVE = 3
 # A sample rate counts as changed if it is so in most of this many blocks.
 _RATE_BLOCKS = 9
 
@@ -75,7 +81,9 @@ def judge(blocks: Blocks) -> Judgement:
     shaken = _shaken(rate.spread, noise, _LEAST_SHAKE) | swinging
     pushed = blocks.vetoed.copy()
     if accel is not None:
-        pushed |= _shaken(accel.spread, _quiet_spread(accel), _LEAST_JOLT)
+        jolted = _shaken(accel.spread, _quiet_spread(accel), _LEAST_JOLT)
+        # A door or a footstep that only the accelerometer feels does not move the sensor; a drive lasts.
+        pushed |= binary_opening(jolted, np.ones(_SHORTEST_DRIVE))
         pushed |= (accel.spread > _SURE_JOLT).any(axis=1)
     # Motion starts and ends too gently to be seen, so a block on each side goes with it.
     moving = binary_dilation(shaken | pushed | frozen)
@@ -87,7 +95,11 @@ def judge(blocks: Blocks) -> Judgement:
         calm = not (pushed | frozen)[start:stop].any() and shaken[start:stop].sum() <= 1
         if calm and _is_bias_step(rate, start, stop, noise, tolerance):
             moving[start:stop] = False
-            steps.append((start + stop) // 2)
+            if not blocks.broken[start:stop].any():
+                steps.append((start + stop) // 2)
+    for start, stop in runs(~moving):
+        if stop - start < _SHORTEST_STOP and start > 0 and stop < len(moving):
+            moving[start:stop] = True
 
     use = np.where(moving, Use.MOTION, Use.STILL)
     use[binary_dilation(frozen)] = Use.FROZEN
@@ -114,6 +126,17 @@ def _quiet_spread(statistics: Statistics) -> Array:
 
 
 def _shaken(spread: Array, quiet: Array, least: float) -> Mask:
+    """Motion stands out from the calm around it. Noise that grows slowly, as with heat, does not."""
+    shaken = _above(spread, quiet, least)
+    calm = np.flatnonzero(~shaken & np.isfinite(spread).all(axis=1))
+    if not len(calm):
+        return shaken
+    levels = [median_filter(axis, _NEARBY_WINDOWS + 1, mode="reflect") for axis in spread[calm].T]
+    nearby = np.column_stack([np.interp(np.arange(len(spread)), calm, level) for level in levels])
+    return _above(spread, np.maximum(nearby, quiet), least)
+
+
+def _above(spread: Array, quiet: Array, least: float) -> Mask:
     strong = (spread > np.maximum(_SHAKING * quiet, least)).any(axis=1)
     unsettled = (spread > np.maximum(_SETTLED * quiet, least)).any(axis=1)
     return binary_propagation(strong, mask=unsettled)
@@ -138,6 +161,8 @@ def _add_edges(mean: Array, moving: Mask, white: Array) -> tuple[Mask, Array]:
         limit = np.maximum(measured, np.maximum(_EDGE_SIGMAS * white * np.sqrt(2 / window), _LEAST_TURN))
         if window <= _LEVEL_BLOCKS:
             tolerance = limit
+        nearby = [median_filter(axis, _NEARBY_WINDOWS * window + 1, mode="reflect") for axis in change.T]
+        limit = np.maximum(limit, np.minimum(reach * np.column_stack(nearby), _ROUGHER * measured))
         marks = np.zeros(len(mean) + 1)
         found = clear[(change > limit).any(axis=1)]
         marks[found] += 1
@@ -172,10 +197,13 @@ def _mark_steady_turns(mean: Array, moving: Mask, tolerance: Array) -> None:
         offsets = np.abs(heads[index:] - level)
         same = (offsets <= walk).all(axis=1)
         too_far = (offsets[0] > walk + _LARGEST_STEP + _DRIFT_PER_BLOCK * away).any()
-        if not same[0] and (same.any() or too_far):
+        tail = mean[start:stop][-_LEVEL_BLOCKS:].mean(axis=0)
+        # A turn ends as it began, with a step. A level that only drifts back was a bias.
+        returns = same[1:].any() and (np.abs(heads[index + 1] - tail) > tolerance).any()
+        if not same[0] and (returns or too_far):
             moving[start:stop] = True
         else:
-            level, since = mean[start:stop][-_LEVEL_BLOCKS:].mean(axis=0), stop
+            level, since = tail, stop
 
 
 def _is_bias_step(rate: Statistics, start: int, stop: int, noise: Array, tolerance: Array) -> bool:

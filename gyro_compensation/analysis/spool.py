@@ -9,19 +9,21 @@ import numpy as np
 from ..core.compensator import Compensator
 from ..core.model import Model
 from ..core.samples import Samples
+from ..core.settings import Settings
 from ..core.units import Array, Mask
 from .column import Column
 
 # Drivers mark a missing value with a huge number as well as with NaN.
 _LARGEST_VALUE, _LARGEST_STAMP = 1e6, 1e15
-# m/s and rad/s: below this, odometry and commands mean "standing".
-_CREEP = 0.005
+# Anything above rounding error is a command to move.
+_ZERO_COMMAND = 1e-6
 # Share of each chunk's temperatures, at either end, that may be spikes.
 _SPIKES = 0.02
 
 
 class Spool:
-    def __init__(self, model: Model | None) -> None:
+    def __init__(self, settings: Settings, model: Model | None) -> None:
+        self._settings = settings
         self.stamps = Column()
         self.rate = [Column() for _ in range(3)]
         self.thermal_removed = [Column() for _ in range(3 if model else 0)]
@@ -30,7 +32,7 @@ class Spool:
         self.invalid = 0
         """Rows without three valid rates."""
         self.coldest, self.hottest = math.inf, -math.inf
-        self._thermal = Compensator(None, model, thermal_only=True) if model else None
+        self._thermal = Compensator(settings, model, thermal_only=True) if model else None
 
     def add(self, chunk: Samples) -> None:
         valid = (np.abs(chunk.rate) < _LARGEST_VALUE).all(axis=1)
@@ -42,7 +44,7 @@ class Spool:
             _append(self.accel, _bounded(chunk.accel[rows], _LARGEST_VALUE))
         self.stamps.append(_bounded(chunk.time[rows], _LARGEST_STAMP))
         _append(self.rate, chunk.rate[rows])
-        self.veto.append(_vetoed(chunk)[rows])
+        self.veto.append(_vetoed(chunk, self._settings)[rows])
         if self._thermal:
             _append(self.thermal_removed, self._thermal.process(chunk).rate[rows])
         if chunk.temperature is not None and len(known := chunk.temperature[np.isfinite(chunk.temperature)]):
@@ -73,11 +75,12 @@ def _bounded(values: Array, largest: float) -> Array:
     return np.where(np.abs(values) < largest, values, np.nan)
 
 
-def _vetoed(chunk: Samples) -> Mask:
+def _vetoed(chunk: Samples, settings: Settings) -> Mask:
     vetoed = np.zeros(len(chunk), dtype=bool)
-    for speeds in (chunk.odom, chunk.cmd_vel):
+    odom_limits = (settings.odom_still_speed, settings.odom_still_turn_rate)
+    for speeds, limits in ((chunk.odom, odom_limits), (chunk.cmd_vel, (_ZERO_COMMAND, _ZERO_COMMAND))):
         if speeds is not None:
-            vetoed |= (np.abs(speeds) > _CREEP).any(axis=1)
+            vetoed |= (np.abs(speeds) > limits).any(axis=1)
     if chunk.stationary is not None:
         vetoed |= chunk.stationary == 0
     return vetoed

@@ -20,6 +20,8 @@ FIRM_AVERAGES = 8.0
 _STEADY_C = 2.0
 # In rad/s^0.5: ten times the noise of the cheapest gyros.
 _IMPLAUSIBLE_NOISE = 0.3 * DEG
+# A fit that lies outside the band by this ratio has met something that is not noise.
+_MISFIT = 1.5
 _LISTED = 5
 
 
@@ -72,7 +74,7 @@ def floor_rows(noise: Noise) -> list[list[str]]:
 
 
 def bias_row(analysis: Analysis) -> list[str]:
-    label = "Mean, less Earth's vertical rate" if analysis.earth_removed else "Mean rate at rest"
+    label = "Mean rate, less the Earth's" if analysis.earth_removed else "Mean rate at rest"
     return [label, *map(figure, analysis.bias * HOUR / DEG), "deg/h"]
 
 
@@ -132,6 +134,12 @@ def _listed(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
+def _misfit(noise: Noise) -> Mask:
+    fitted = noise.terms.fitted
+    off = (fitted > _MISFIT * noise.high) | (fitted < noise.low / _MISFIT)
+    return off[noise.curve.averages >= FIRM_AVERAGES].any(axis=0)
+
+
 def cautions(analysis: Analysis, model: Model | None) -> list[str]:
     """What may make the figures mean something else than the sensor's noise."""
     lines = []
@@ -142,6 +150,11 @@ def cautions(analysis: Analysis, model: Model | None) -> list[str]:
         )
     if (analysis.gyro.terms["N"] > _IMPLAUSIBLE_NOISE).any():
         lines.append("This is far more noise than a gyro has: check the rate's unit, and for vibration.")
+    if (misfit := _misfit(analysis.gyro)).any():
+        lines.append(
+            f"The five terms do not describe the curve{_on(misfit)}, so they are rough. Vibration, a swaying "
+            "base or a cycling temperature does that."
+        )
     seen, trained = analysis.temperature_range, model.info.temperature_range if model else None
     if model is None and seen and seen[1] - seen[0] > _STEADY_C:
         lines.append(

@@ -49,13 +49,11 @@ def run(arguments: Namespace) -> None:
         check_output(output, filter(None, (arguments.file, arguments.model)))
     if arguments.kalibr and arguments.report and arguments.kalibr.resolve() == arguments.report.resolve():
         raise OutputError(f"--kalibr and --report both name {arguments.report}: choose two paths")
-    latitude_deg = settings_from(arguments).latitude_deg
+    settings = settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
     recording = open_input(arguments.file, arguments)
     try:
-        analysis = analyse(
-            read_chunks(recording), model=model, latitude_deg=latitude_deg, with_accel=bool(arguments.kalibr)
-        )
+        analysis = analyse(read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr))
         if arguments.kalibr:
             topic = recording.imu_channels[0].topic if hasattr(recording, "imu_channels") else USUAL_TOPIC
             text, warnings = kalibr_yaml(analysis, topic)
@@ -65,8 +63,6 @@ def run(arguments: Namespace) -> None:
     except AnalysisError as error:
         raise AnalysisError(f"{arguments.file}: {error}") from error
     cautions = wording.cautions(analysis, model)
-    if not np.isnan(latitude_deg) and not analysis.earth_removed:
-        cautions.append("--latitude has no effect: no accelerometer in the recording shows the vertical.")
     for line in cautions:
         warn(line)
     if arguments.report:

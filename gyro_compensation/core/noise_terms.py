@@ -55,6 +55,8 @@ _VISIBLE_AVERAGES = 5.0
 _SLOPE_TOLERANCE = 0.03
 _SLOWEST_FILTER_S = 1.0
 _FILTER_AVERAGES = 30.0
+# A term may exceed a measured variance by this many sigma, and this ratio on top.
+_CEILING_SIGMAS, _CEILING_MARGIN = 3.0, 1.2
 # Four times the length at least halves what can hide below the curve.
 _LONGER = 4.0
 _ITERATIONS = 8
@@ -98,11 +100,12 @@ def fit_noise_terms(curve: AllanCurve) -> NoiseTerms:
         if not used.any():
             continue
         weights = _spacing(curve.tau[used]) / (2 / freedom[used, axis] + _MODEL_ERROR**2)
-        squares = _best_subset(shapes[used], variance[used], weights)
+        most = (_ceiling(variance[used], freedom[used, axis])[:, None] / shapes[used]).min(axis=0)
+        squares = _best_subset(shapes[used], variance[used], weights, most)
         parts = shapes[used] * squares
         total = parts.sum(axis=1, keepdims=True)
         known = curve.averages[used, None] >= _VISIBLE_AVERAGES
-        shown = (known & (parts >= _VISIBLE_SHARE * total)).any(axis=0)
+        shown = (known & (parts >= _VISIBLE_SHARE * np.maximum(total, variance[used, None]))).any(axis=0)
         values[shown, axis] = np.sqrt(squares[shown])
         fitted[used, axis] = np.sqrt(total[:, 0])
     return NoiseTerms(values, _needed_s(np.isfinite(values), curve.longest_s), fitted)
@@ -124,7 +127,17 @@ def _spacing(tau: Array) -> Array:
     return np.minimum(np.gradient(np.log2(tau)) / _INDEPENDENT_OCTAVES, 1.0)
 
 
-def _best_subset(shapes: Array, variance: Array, weights: Array) -> Array:
+def _ceiling(variance: Array, freedom: Array) -> Array:
+    """The most that the true variance can be, by Wilson and Hilferty's form of the chi-squared quantile.
+
+    Variances add, so no term can lie above it anywhere. That keeps a bump from vibration, which the
+    model cannot follow, from lifting a term far over the rest of the curve.
+    """
+    root = 1 - 2 / (9 * freedom) - _CEILING_SIGMAS * np.sqrt(2 / (9 * freedom))
+    return _CEILING_MARGIN * variance / np.maximum(root, 1e-3) ** 3
+
+
+def _best_subset(shapes: Array, variance: Array, weights: Array, most: Array) -> Array:
     """The squared terms, zero for those that do not pay their price. All 31 subsets are fitted at once.
 
     An Allan variance is chi-squared, so its error grows with its true value. Weights taken from the
@@ -142,7 +155,7 @@ def _best_subset(shapes: Array, variance: Array, weights: Array) -> Array:
         solution = np.linalg.solve(
             normal + 1e-12 * normal * np.eye(len(TERMS)) + ridge, weighted.sum(axis=2)[..., None]
         )
-        squares = np.maximum(solution, 0.0)
+        squares = np.clip(solution, 0.0, (most * scale)[:, None])
         ratio = np.maximum((design @ squares)[..., 0], 1e-12)
         guess = np.sqrt(guess * ratio)
     deviance = 2 * (1 / ratio - 1 + np.log(ratio)) @ weights

@@ -1,0 +1,139 @@
+import base64
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from gyro_noise import noise, stamped
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.image import imread
+
+from gyro_compensation import reports
+from gyro_compensation.analysis.allan import analyse
+from gyro_compensation.core.model import parse_model
+from gyro_compensation.core.survey import survey
+from gyro_compensation.reports.drawing import extremes, thin
+from gyro_compensation.simulation import add_drive, simulate_gyro, thermal_cycles
+from gyro_compensation.training import train
+
+# Markup, a formula, a control code and a byte that is no UTF-8.
+NAME = '<script>alert("x")</script> & $\\frac{$ \x1b\udcff.csv'
+SHOWN = '<script>alert("x")</script> & $\\frac{$ ??.csv'
+
+
+class Report(HTMLParser):
+    """Parses a page, and checks what every page must hold to."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.pictures = [], "", 0
+        self.feed(path.read_text(encoding="utf-8"))
+        assert "script" not in self.tags and SHOWN in self.text
+        assert "h2" not in self.tags[: self.tags.index("section")], "the verdict comes first"
+        assert not {"nan", "inf", "None"} & set(self.text.split())
+        assert path.stat().st_size < 1_000_000
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        for key, value in attributes:
+            if key in ("src", "srcset", "href"):
+                assert value.startswith("data:")
+            if key == "src":
+                assert ElementTree.fromstring(base64.b64decode(value.partition(",")[2])).tag.endswith("svg")
+                self.pictures += 1
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+
+@pytest.fixture
+def page(tmp_path):
+    def make(kind, *arguments, **options):
+        getattr(reports, f"{kind}_report")(tmp_path / "report.html", *arguments, **options)
+        return Report(tmp_path / "report.html")
+
+    return make
+
+
+@pytest.fixture(scope="module")
+def trained():
+    surveys = [survey([simulate_gyro(1500, 4, seed, profile=thermal_cycles)]) for seed in (1, 2)]
+    return surveys, parse_model(train(surveys, method="polynomial"))
+
+
+def test_train(page, trained):
+    report = page("train", [NAME, "second.csv"], *trained)
+    assert "The model cuts the bias drift by" in report.text and report.pictures == 11
+
+
+def test_train_says_what_to_record_next(page):
+    surveys = [survey([simulate_gyro(400, 4, profile=lambda time: 25 + time / 130)])]
+    model = parse_model(train(surveys, method="polynomial"))
+    text = page("train", [NAME], surveys, model).text
+    assert model.info.notes and all(note.replace("degC", "°C") in text for note in model.info.notes)
+
+
+def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained):
+    model = trained[1]
+    hot = add_drive(simulate_gyro(600, 10, profile=lambda time: 45 + time / 60), stop_s=60).samples
+    report = page("apply", NAME, survey([hot], model=model), model)
+    assert "flattering" in report.text and "the model covers only" in report.text
+
+
+@pytest.mark.parametrize("count", [0, 1, 30])
+def test_apply_on_next_to_nothing(page, count):
+    report = page("apply", NAME, survey([simulate_gyro(3, 10)[:count]]), None)
+    assert "let the sensor stand for a minute" in report.text
+
+
+def test_allan_of_a_day_is_small(page):
+    report = page("allan", NAME, analyse([stamped(noise(86400, 16, K=1e-6), 16)]))
+    assert "turns the angle by 0.34" in report.text and "too short" not in report.text
+
+
+@pytest.mark.parametrize(("rates", "words"), [(noise(3, 1), "too short"), (np.ones((99, 3)), "constant")])
+def test_allan_of_next_to_nothing(page, rates, words):
+    assert words in page("allan", NAME, analyse([stamped(rates, 1)])).text
+
+
+def test_compare(page):
+    def row(method, kind, error):
+        figures = dict.fromkeys(("in_sample", "held_out", "minute"), error and [np.radians(error)] * 3)
+        terms = {"N": [1e-4, 1e-4, None], "K": [None] * 3}
+        more = {"train_s": 1.0, "step_s": 1e-5, "allan_before": {}, "allan_after": terms} if error else {}
+        return {
+            "method": method,
+            "kind": kind,
+            **figures,
+            **more,
+            "note": "" if error else "too <few> blocks",
+        }
+
+    rows = [row("rbf", "thermal", 0.01), row("arima", "drift", 0.02), row("do nothing", "baseline", 0.5)]
+    rows[0]["command"] = f"gyro-comp train {NAME}"
+    text = page("compare", [NAME], [*rows, row("elm", "thermal", None)]).text
+    assert "“rbf” does best: it is off by 0.01 deg/s" in text and "elm: too <few> blocks" in text
+    assert "arima *" in text and "rbf *" not in text
+    assert "No method could be scored" in page("compare", [NAME], [row("elm", "thermal", None)]).text
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_demo_says_what_is_simulated(page, tmp_path, simulated):
+    samples = add_drive(simulate_gyro(300, 10)).samples
+    errors = {"start-up bias": np.linspace(0, -40, 3000), "compensated": np.linspace(0, 2, 3000)}
+    arguments = (NAME, survey([replace(samples, temperature=None)]), samples.time, errors, simulated)
+    text = page("demo", *arguments).text
+    assert "within 2 degrees" in text and "up to 40 degrees" in text
+    assert ("The gyro and the drive are simulated" in text) == simulated
+    reports.heading_picture(tmp_path / "heading.png", *arguments)
+    assert imread(tmp_path / "heading.png").shape[1] == 1200
+
+
+@given(st.integers(1, 20_000))
+def test_thinning_keeps_the_peaks_and_the_level(count):
+    values = np.random.default_rng(count).random(count)
+    kept = values[extremes(values)]
+    assert len(kept) <= 1002 and (kept.min(), kept.max()) == (values.min(), values.max())
+    assert len(thin(values)) <= 500 and thin(values).mean() == pytest.approx(values.mean(), abs=0.01)
