@@ -7,27 +7,114 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.compensator import Compensator
+from ..core.errors import OutputError, SettingsError
 from ..core.files import check_output
 from ..core.model import load_model
-from ..recordings import write_csv
+from ..core.state import restore_state, save_state
+from ..core.survey import Surveyor
+from ..core.units import DEG
+from ..recordings import Recording, write_csv
 from . import options
+
+_CSV_SUFFIXES = (".csv", ".csv.gz")
+_OTHER_FORMATS = (".bag", ".db3", ".mcap", ".ulg")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
-    parser.add_argument("-m", "--model", type=Path)
-    parser.add_argument("--mode", choices=("full", "thermal"), default="full")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a text log, a ROS bag or a PX4 log")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="a .csv or .csv.gz file; for a bag also a bag of the same kind",
+    )
+    parser.add_argument("-m", "--model", type=Path, metavar="MODEL.onnx", help="a model file from `train`")
+    parser.add_argument(
+        "--mode",
+        choices=("full", "thermal"),
+        default="full",
+        help="thermal subtracts only the model's thermal part, and learns nothing (default: full)",
+    )
+    parser.add_argument(
+        "--state-file",
+        type=Path,
+        metavar="FILE",
+        help="start from what this file has learned, if it exists, and update it at the end",
+    )
+    options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser, covariance=True)
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, [arguments.file])
-    model = load_model(arguments.model) if arguments.model else None
+    thermal_only, state_file = arguments.mode == "thermal", arguments.state_file
+    if thermal_only and state_file:
+        raise SettingsError("--mode thermal learns nothing, so it takes no --state-file")
     settings = options.settings_from(arguments)
-    compensator = Compensator(settings, model, thermal_only=arguments.mode == "thermal")
-    chunks = options.read_chunks(options.open_input(arguments.file, arguments))
-    write_csv(arguments.output, (replace(chunk, rate=compensator.process(chunk).rate) for chunk in chunks))
+    model = load_model(arguments.model) if arguments.model else None
+    recording = options.open_input(arguments.file, arguments)
+    _check_outputs(arguments, recording)
+    if thermal_only and (model is None or model.info.temperature_range is None):
+        options.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")
+    surveyor = Surveyor() if arguments.report else None
+    compensator = Compensator(settings, model, thermal_only=thermal_only, on_block=surveyor)
+    if state_file and (problem := restore_state(state_file, compensator, recording.sensor)):
+        options.warn(problem)
+
+    written = _write(arguments.output, recording, compensator, settings.covariance)
+    blocks = surveyor.finish(compensator) if surveyor else None
+    if not surveyor:
+        compensator.finish()
+    if state_file:
+        save_state(state_file, compensator, recording.sensor)
     for text in compensator.faults_seen():
-        options.warn(text)
+        options.warn(f"{arguments.file}: {text}")
+    print(f"Wrote {written} to {arguments.output}.")
+    if not thermal_only:
+        _tell_bias(compensator)
+    if blocks:
+        from ..reports import apply_report
+
+        apply_report(arguments.report, arguments.file.name, blocks, model, thermal_only=thermal_only)
+        print(f"Wrote the report to {arguments.report}.")
+
+
+def _check_outputs(arguments: Namespace, recording: Recording) -> None:
+    inputs = list(filter(None, (recording.path, arguments.model)))
+    outputs = list(filter(None, (arguments.output, arguments.state_file, arguments.report)))
+    for output in outputs:
+        check_output(output, inputs)
+    if len({output.resolve() for output in outputs}) < len(outputs):
+        raise OutputError("-o, --state-file and --report must name different files")
+
+
+def _write(path: Path, recording: Recording, compensator: Compensator, covariance: str) -> str:
+    """Write the output, and say what it holds."""
+    if not path.name.lower().endswith(_CSV_SUFFIXES):
+        from ..recordings.bags.recording import BagRecording
+
+        if isinstance(recording, BagRecording):
+            from ..recordings.bags.output import BagOutput
+
+            output = BagOutput(path, recording)
+            batches = options.with_progress(recording, recording.batches(recording.bag.channels))
+            count = output.write(batches, compensator.process, covariance)
+            return f"every message and {count} more on {output.topic}"
+        if path.suffix.lower() in _OTHER_FORMATS:
+            raise OutputError(f"only a bag can be written as a bag: let {path} end in .csv")
+    chunks = options.read_chunks(recording)
+    count = write_csv(path, (replace(chunk, rate=compensator.process(chunk).rate) for chunk in chunks))
+    if not count:
+        options.warn(f"{recording.path} holds no samples")
+    return f"{count} samples"
+
+
+def _tell_bias(compensator: Compensator) -> None:
+    status = compensator.status()
+    if status.learned:
+        bias = ", ".join(f"{value / DEG:.4g}" for value in status.bias)
+        print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
+    else:
+        options.warn("no bias was learned, since the sensor never stood still long enough")

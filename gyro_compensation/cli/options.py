@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.errors import SettingsError
 from ..core.samples import Samples
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
 LOGGED_PROGRESS_S = 10.0  # between updates when stderr is not a terminal
+_Chunk = TypeVar("_Chunk")
 _METAVARS = {"latitude_deg": "DEG", "heading_deg": "DEG", "sample_rate": "HZ", "instance": "N"}
 
 
@@ -27,9 +28,13 @@ def add_reading_options(parser: ArgumentParser) -> None:
     _add_fields(parser, "reading (needed only where the file does not say)", ReadOptions)
 
 
-def add_settings_options(parser: ArgumentParser, *, covariance: bool = False) -> None:
-    """The node's settings. `covariance` matters only to a command that writes messages."""
-    _add_fields(parser, "settings (as the node's parameters)", Settings, () if covariance else ["covariance"])
+def add_settings_options(
+    parser: ArgumentParser, *, covariance: bool = False, only: Collection[str] = ()
+) -> None:
+    """The node's settings, or `only` some. `covariance` matters only to a command that writes messages."""
+    offered = set(only or (item.name for item in fields(Settings) if covariance or item.name != "covariance"))
+    left_out = {item.name for item in fields(Settings)} - offered
+    _add_fields(parser, "settings (as the node's parameters)", Settings, left_out)
 
 
 def add_report_option(parser: ArgumentParser) -> None:
@@ -44,7 +49,7 @@ def open_input(path: Path, arguments: Namespace, *, quiet: bool = False) -> Reco
     """Open a recording, and tell what was inferred (unless `quiet`) and what is in doubt."""
     recording = open_recording(path, _from_fields(ReadOptions, arguments))
     for label in () if quiet else recording.inferred:
-        print(f"gyro-comp: {path}: {label}: {recording.facts[label]}", file=sys.stderr)
+        print(printable(f"gyro-comp: {path}: {label}: {recording.facts[label]}"), file=sys.stderr)
     for text in recording.warnings:
         warn(f"{path}: {text}")
     return recording
@@ -54,7 +59,7 @@ def read_chunks(recording: Recording) -> Iterator[Samples]:
     return with_progress(recording, recording.chunks())
 
 
-def with_progress(recording: Recording, chunks: Iterator[Samples]) -> Iterator[Samples]:
+def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
     """Pass on chunks that come from `recording`, then tell what damage was found on the way."""
     from tqdm import tqdm
 
@@ -87,7 +92,12 @@ def survey_input(path: Path, arguments: Namespace, model: Model | None = None) -
 
 
 def warn(text: str) -> None:
-    print(f"gyro-comp: warning: {text}", file=sys.stderr)
+    print(f"gyro-comp: warning: {printable(text)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Names come from the file, and a damaged one must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _flag(name: str) -> str:

@@ -21,25 +21,26 @@ TEMPERATURE = "temperature [degC]"
 GZIP_LEVEL = 1  # sensor noise hardly shrinks further at the slower levels
 
 
-def write_csv(path: Path | str, chunks: Iterable[Samples]) -> None:
+def write_csv(path: Path | str, chunks: Iterable[Samples]) -> int:
     """Write one row per sample, whole or not at all, with numbers that read back exactly.
 
-    A name that ends in .gz is compressed.
+    A name that ends in .gz is compressed. Returns the number of rows.
     """
     path = Path(path)
     with staged(path) as scratch, ExitStack() as stack:
         file: Any = stack.enter_context(scratch.open("wb"))
         if path.suffix.lower() == ".gz":
             file = stack.enter_context(gzip.GzipFile(fileobj=file, mode="wb", compresslevel=GZIP_LEVEL))
-        started = False
-        for chunk in chunks:
+        rows = 0
+        for chunk in filter(len, chunks):
             # Through a buffer, so that a full disk is Python's OSError and not one of polars' errors.
             text = BytesIO()
-            _table(chunk).write_csv(text, include_header=not started)
+            _table(chunk).write_csv(text, include_header=not rows)
             file.write(text.getbuffer())
-            started = True
-        if not started:
+            rows += len(chunk)
+        if not rows:
             file.write(",".join((TIME, *RATES)).encode() + b"\n")
+    return rows
 
 
 def _table(chunk: Samples) -> pl.DataFrame:

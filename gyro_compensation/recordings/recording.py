@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from ..core.errors import GyroCompensationError
 from ..core.samples import Samples
+from .units import Unit, find_unit, given_unit
 
 
 class RecordingError(GyroCompensationError):
     """A recording cannot be read, or not without more options."""
+
+
+def shared_depth(first: str, second: str) -> int:
+    """How many leading parts two topic or field paths have in common. Parts of one sensor share many."""
+    pairs = zip(*(re.split(r"[./]", path.strip("/")) for path in (first, second)), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
 class Recording(ABC):
@@ -21,6 +30,8 @@ class Recording(ABC):
         self.path = path
         self.sensor = ""
         """The IMU's frame_id or PX4 device id; empty if the file names none."""
+        self.imu_topic = ""
+        """Empty if the file has no topics."""
         self.facts: dict[str, str] = {}
         """What was understood and how it was decided, by label."""
         self.inferred: list[str] = []
@@ -42,3 +53,17 @@ class Recording(ABC):
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def settle_unit(self, quantity: str, option: str, stated: Unit | str, source: str) -> Unit:
+        """The option's unit or else the file's, noted with its source. No source means: assumed."""
+        own = find_unit(quantity, stated) if isinstance(stated, str) else stated
+        assert own
+        label = f"{quantity} unit"
+        if unit := given_unit(quantity, option):
+            self.note(label, f"{unit.name}, from --{quantity}-unit")
+            if source and (unit.scale, unit.offset) != (own.scale, own.offset):
+                self.warn(f"--{quantity}-unit {option} is used, although {source} says {own.name}")
+            return unit
+        how = f"from {source}" if source else f"assumed (--{quantity}-unit sets another)"
+        self.note(label, f"{own.name}, {how}", inferred=not source)
+        return own

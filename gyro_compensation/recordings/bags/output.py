@@ -1,0 +1,166 @@
+"""A copy of a bag with the compensated topic added."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from ...core.covariance import merge_covariance
+from ...core.errors import OutputError
+from ...core.files import staged
+from ...core.samples import Compensated, Samples
+from . import imu_message, topics
+from .bag import METADATA, METADATA_ROOT
+from .mcap_file import McapStorage, write_mcap
+from .recording import BagRecording, Batch
+from .ros1 import write_ros1
+from .sqlite_file import QOS, TYPE_HASH, write_sqlite
+from .storage import Channel, Message
+
+SUFFIXES = {"ROS 1": ".bag", "mcap": ".mcap", "sqlite3": ".db3"}
+# Metadata version 5 is Humble's. Version 9 spells QoS in words, which older readers do not know.
+_PLAIN_VERSION, _WORDED_QOS_VERSION = 5, 9
+
+
+class BagOutput:
+    """Checks the output's name at once; `write` does the work."""
+
+    def __init__(self, path: Path, recording: BagRecording) -> None:
+        self._path, self._recording, bag = path, recording, recording.bag
+        self._suffix = SUFFIXES[bag.kind]
+        self._bare = path.suffix.lower() == self._suffix
+        if not self._bare and (bag.kind == "ROS 1" or path.suffix.lower() in SUFFIXES.values()):
+            folder = "" if bag.kind == "ROS 1" else ", or be a new folder"
+            raise OutputError(
+                f"the input is a {bag.kind} bag, so {path} must end in {self._suffix} or .csv{folder}"
+            )
+        if not self._bare and path.exists():
+            raise OutputError(f"{path} exists, and a bag folder is never replaced: remove it or name another")
+        source = recording.imu_channels[0]
+        self.topic = topics.output_topic(bag.topics(), source.topic)
+        details = {**source.details, "topic": self.topic} if "topic" in source.details else source.details
+        self._added = replace(source, topic=self.topic, details=details, count=0)
+        # Each file of a split bag declares the same topics again.
+        merged: dict[tuple[Any, ...], Channel] = {}
+        self._copies = {
+            c: merged.setdefault((c.topic, c.type, c.encoding, *c.details.items()), replace(c, count=0))
+            for c in bag.channels
+        }
+        self._channels = [*merged.values(), self._added]
+        worded = any(re.search(r"history: *[a-z]", c.details.get(QOS, "")) for c in self._channels)
+        self._version = _WORDED_QOS_VERSION if worded else _PLAIN_VERSION
+        self._times = (0, 0)
+
+    def write(
+        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], policy: str
+    ) -> int:
+        """Returns the number of messages added.
+
+        `batches` must hold all of the bag's channels. `policy` is the covariance setting.
+        """
+        bag, messages = self._recording.bag, self._messages(batches, compensate, policy)
+        with staged(self._path) as scratch:
+            file = scratch if self._bare else scratch / f"{scratch.name}_0{self._suffix}"
+            file.parent.mkdir(exist_ok=True)
+
+            def metadata() -> str:
+                return _yaml(self._metadata(file.name))
+
+            if bag.kind == "ROS 1":
+                write_ros1(file, self._channels, messages, bag.parts[0].compression)
+            elif bag.kind == "sqlite3":
+                write_sqlite(file, self._channels, messages, self._version, metadata)
+            else:
+                sources = [part for part in bag.parts if isinstance(part, McapStorage)]
+                write_mcap(file, self._channels, messages, sources, metadata)
+            if not self._bare:
+                (scratch / METADATA).write_bytes(_yaml({METADATA_ROOT: self._metadata(file.name)}).encode())
+                for written in scratch.iterdir():
+                    with written.open("rb+") as stream:
+                        os.fsync(stream.fileno())
+        return self._added.count
+
+    def _messages(
+        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], policy: str
+    ) -> Iterator[Message]:
+        copies, added = self._copies, self._added
+        extremes: list[int] = []
+        for batch in batches:
+            numbers = _numbers(batch, compensate(batch.samples), policy) if batch.samples else {}
+            for index, (time, channel, data, published, sequence) in enumerate(batch.messages):
+                copy = copies[channel]
+                copy.count += 1
+                yield time, copy, data, published, sequence
+                if index in numbers:
+                    added.count += 1
+                    yield (
+                        time,
+                        added,
+                        imu_message.with_rate(data, channel.encoding, numbers[index]),
+                        published,
+                        sequence,
+                    )
+            if times := [message[0] for message in batch.messages] + extremes:
+                extremes = [min(times), max(times)]
+                self._times = (extremes[0], extremes[1])
+
+    def _metadata(self, file_name: str) -> dict[str, Any]:
+        source, (start, end) = self._recording.bag.metadata, self._times
+
+        def extent() -> dict[str, Any]:  # anew for each use, or YAML would write an alias
+            return {
+                "starting_time": {"nanoseconds_since_epoch": start},
+                "duration": {"nanoseconds": end - start},
+                "message_count": sum(channel.count for channel in self._channels),
+            }
+
+        return {
+            "version": self._version,
+            "storage_identifier": self._recording.bag.kind,
+            **extent(),
+            "topics_with_message_count": [
+                {"topic_metadata": self._topic_metadata(c), "message_count": c.count} for c in self._channels
+            ],
+            "compression_format": "",
+            "compression_mode": "",
+            "relative_file_paths": [file_name],
+            "files": [{"path": file_name, **extent()}],
+            "custom_data": source.get("custom_data"),
+            "ros_distro": source.get("ros_distro") or "",
+        }
+
+    def _topic_metadata(self, channel: Channel) -> dict[str, Any]:
+        qos: Any = channel.details.get(QOS, "")
+        if self._version == _WORDED_QOS_VERSION:
+            try:
+                qos = YAML(typ="safe").load(qos) or []
+            except Exception:  # damaged text: a player then takes the default QoS
+                qos = []
+        return {
+            "name": channel.topic,
+            "type": channel.type,
+            "serialization_format": channel.encoding,
+            QOS: qos,
+            "type_description_hash": channel.details.get(TYPE_HASH, ""),
+        }
+
+
+def _numbers(batch: Batch, result: Compensated, policy: str) -> dict[int, list[float]]:
+    """Rate and covariance of each compensated message, by the index of the original."""
+    drivers = batch.doubles[:, imu_message.RATE_COVARIANCE].tolist()
+    rows = zip(batch.imu_at, drivers, result.rate.tolist(), result.variance.tolist(), strict=True)
+    return {index: rate + merge_covariance(driver, ours, policy) for index, driver, rate, ours in rows}
+
+
+def _yaml(content: dict[str, Any]) -> str:
+    yaml, text = YAML(typ="safe"), StringIO()
+    yaml.default_flow_style = False
+    yaml.dump(content, text)
+    return text.getvalue()

@@ -1,0 +1,74 @@
+"""Counts over a recording's samples, in bounded memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..core.samples import Samples
+
+GAP_STEPS = 4  # a gap is this many times as long as the longest ordinary step
+ORDINARY_SHARE = 0.95  # of all steps; high, so that a logger's regular bursts are no gaps
+_STEP_EDGES_S = np.geomspace(1e-9, 1e9, 4000)  # a histogram with bins of 1 %
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.samples = self.missing = self.repeated_stamps = self.backward_stamps = 0
+        self.longest_step_s = self.peak_rate = 0.0
+        self.coldest, self.hottest = math.inf, -math.inf
+        self._last_time = math.nan
+        self._steps, self._seconds = np.zeros((2, len(_STEP_EDGES_S) + 1))
+
+    def watch(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
+        """Pass the chunks on, counting them."""
+        for chunk in chunks:
+            with np.errstate(all="ignore"):
+                self._add(chunk)
+            yield chunk
+
+    def _add(self, chunk: Samples) -> None:
+        valid = np.isfinite(chunk.rate).all(axis=1)
+        self.samples += len(chunk)
+        self.missing += int((~valid).sum())
+        self.peak_rate = float(np.abs(chunk.rate[valid]).max(initial=self.peak_rate))
+        times = np.append(self._last_time, chunk.time[np.isfinite(chunk.time)])
+        self._last_time, steps = times[-1], np.diff(times)
+        self.repeated_stamps += int((steps == 0).sum())
+        self.backward_stamps += int((steps < 0).sum())
+        steps = steps[steps >= 0]
+        self.longest_step_s = float(steps.max(initial=self.longest_step_s))
+        bins = np.searchsorted(_STEP_EDGES_S, steps)
+        self._steps += np.bincount(bins, minlength=len(self._steps))
+        self._seconds += np.bincount(bins, steps, minlength=len(self._steps))
+        if chunk.temperature is not None:
+            known = chunk.temperature[np.isfinite(chunk.temperature)]
+            self.coldest = float(known.min(initial=self.coldest))
+            self.hottest = float(known.max(initial=self.hottest))
+
+    def _first_gap_bin(self) -> int:
+        counts = np.cumsum(self._steps[1:])  # without the repeated stamps
+        ordinary = min(int(np.searchsorted(counts, ORDINARY_SHARE * counts[-1])), len(_STEP_EDGES_S) - 1)
+        return int(np.searchsorted(_STEP_EDGES_S, GAP_STEPS * _STEP_EDGES_S[ordinary])) + 1
+
+    @property
+    def gaps(self) -> int:
+        return int(self._steps[self._first_gap_bin() :].sum())
+
+    @property
+    def gap_s(self) -> float:
+        return float(self._seconds[self._first_gap_bin() :].sum())
+
+    @property
+    def duration_s(self) -> float:
+        """With the gaps, and without any jump backwards."""
+        return float(self._seconds.sum())
+
+    @property
+    def rate_hz(self) -> float:
+        """Between the gaps; NaN if time does not advance."""
+        ordinary = slice(self._first_gap_bin())
+        seconds = self._seconds[ordinary].sum()
+        return float(self._steps[ordinary].sum() / seconds) if seconds else math.nan

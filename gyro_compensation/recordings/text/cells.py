@@ -1,0 +1,138 @@
+"""Blocks of lines to columns of numbers, with a count of the rows that are damaged."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...core.units import Array
+from .dates import is_clock, seconds
+from .layout import AXES, BLANKS, COMMENT, MISSING, MONITOR_ARROW, Layout, cell_pattern
+
+_PADDING = ' \t"\u00a0'
+_GROUPED = {".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
+_SPACED = r"^[-+]?\d{1,3}([ '\u2019\u00a0\u202f]\d{3})+([.,]\d*)?$"
+_SHOWN_CHARACTERS = 60
+
+
+@dataclass
+class Damage:
+    """What was left out so far."""
+
+    lines: int = 0
+    """All lines seen, which numbers the next."""
+    rows: int = 0
+    first_row: str = ""
+    cells: int = 0
+    """Of optional columns, in rows that were kept."""
+
+    def skip(self, count: int, line_index: int, line: str) -> None:
+        self.rows += count
+        shown = line if len(line) <= _SHOWN_CHARACTERS else f"{line[:_SHOWN_CHARACTERS]}..."
+        self.first_row = self.first_row or f"line {self.lines + line_index + 1}: {shown!r}"
+
+
+class CellParser:
+    def __init__(self, layout: Layout, columns: Collection[int], essential: Collection[int]) -> None:
+        """A row is skipped if it has the wrong width, or text in place of a number in an essential column."""
+        self._layout, self._essential = layout, set(essential)
+        self._columns = sorted(set(columns))
+        self._clocks = {c for c in self._columns if is_clock([row[c] for row in layout.rows])}
+        self._marks = {c: layout.decimal_mark(c) for c in self._columns}
+        plain = not (self._clocks or layout.monitor or len(set(self._marks.values())) > 1)
+        self._mark = self._marks[self._columns[0]] if plain else ""
+
+    def parse(self, block: bytes, damage: Damage) -> dict[int, Array]:
+        lines = block.count(b"\n") + (not block.endswith(b"\n"))
+        table = self._clean(block, lines)
+        if table is None:
+            table = self._line_by_line(block, damage)
+        damage.lines += lines
+        if len(self._essential) > AXES:
+            # With a time column, a row that has neither time nor rate is a spreadsheet's filler.
+            table = table.filter(pl.any_horizontal(pl.col(str(c)).is_not_null() for c in self._essential))
+        return {c: table[str(c)].to_numpy().astype(np.float64, copy=False) for c in self._columns}
+
+    def _clean(self, block: bytes, lines: int) -> pl.DataFrame | None:
+        """The fast way, for a block in which every line is a whole row of plain numbers."""
+        separator, width = self._layout.separator, self._layout.width
+        foreign = (b'"', b"#", b"%", b"//", *([b"."] if self._mark == "," else []))
+        if not self._mark or block.count(separator.encode()) != lines * (width - 1):
+            return None
+        if any(mark in block for mark in foreign):
+            return None
+        schema = {str(c): pl.Float64 if c in self._marks else pl.String for c in range(width)}
+        try:
+            table = pl.read_csv(
+                block,
+                has_header=False,
+                separator=separator,
+                quote_char=None,
+                schema=schema,
+                decimal_comma=self._mark == ",",
+                encoding="utf8-lossy",
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        # polars refuses a long line, so with the right number of separators none is short.
+        blanks = separator == BLANKS and any(table.null_count().row(0))
+        return None if len(table) != lines or blanks else table
+
+    def _line_by_line(self, block: bytes, damage: Damage) -> pl.DataFrame:
+        layout, line, cells = self._layout, pl.col("line"), pl.col("cells")
+        text = block.decode(errors="replace").removesuffix("\n")
+        table = pl.DataFrame({"line": text.split("\n")}, schema={"line": pl.String}).with_row_index()
+        table = table.filter(line.str.contains(r"[^\s\x1a]") & ~line.str.contains(COMMENT))
+        if layout.monitor:
+            line = line.str.replace(MONITOR_ARROW, layout.separator, literal=True)
+        if layout.separator == BLANKS or '"' in text:
+            parts = (line + layout.separator).str.extract_all(cell_pattern(layout.separator))
+        else:
+            parts = line.str.split(layout.separator)
+        padding = _PADDING + layout.separator
+        table = table.with_columns(cells=parts).with_columns(
+            (cells.list.len() >= layout.width)
+            .and_(cells.list.slice(layout.width).list.join("").str.strip_chars(padding) == "")
+            .alias("whole"),
+            *(
+                cells.list.get(c, null_on_oob=True).str.strip_chars(padding).alias(str(c))
+                for c in self._columns
+            ),
+        )
+        numbers = {c: self._numbers(c, table[str(c)]) for c in self._columns}
+        junk = {
+            c: (n.is_null() & ~table[str(c)].str.contains(MISSING)).fill_null(True)
+            for c, n in numbers.items()
+        }
+        kept = table["whole"]
+        for column in self._essential:
+            kept = kept & ~junk[column]
+        # A line with no digit, such as a repeated header or a message, was never a sample.
+        lost = table.filter(~kept & table["line"].str.contains(r"\d"))
+        lost = lost.filter(~pl.col("line").is_in(layout.preamble[-2:] or [""]))
+        if len(lost):
+            damage.skip(len(lost), lost["index"][0], lost["line"][0])
+        damage.cells += sum(int((junk[c] & kept).sum()) for c in self._columns)
+        return pl.DataFrame({str(c): values.filter(kept) for c, values in numbers.items()})
+
+    def _numbers(self, column: int, cells: pl.Series) -> pl.Series:
+        if column in self._clocks:
+            return seconds(cells)
+        mark = self._marks[column]
+        if mark == ".":
+            plain = cells.cast(pl.Float64, strict=False)
+            if plain.null_count() == (cells == "").sum():
+                return plain
+        cell = pl.col("cell").str.replace("\u2212", "-", literal=True)
+        ungrouped = (
+            pl.when(cell.str.contains(_GROUPED[mark]))
+            .then(cell.str.replace_all("," if mark == "." else ".", "", literal=True))
+            .when(cell.str.contains(_SPACED))
+            .then(cell.str.replace_all(r"[^-+\d.,]", ""))
+            .otherwise(cell)
+        )
+        number = ungrouped.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        return cells.to_frame("cell").select(number).to_series()

@@ -1,0 +1,54 @@
+"""Dates and times of day as seconds."""
+
+from __future__ import annotations
+
+import re
+
+import polars as pl
+
+DAY_S, HOUR_S = 86400.0, 3600.0
+# Only a date that begins with its year is read, since 01/02/2024 is two different days.
+_DATE = r"^(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})"
+_CLOCK = (
+    r"(?i)(?:^|[ T_])(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?"
+    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
+)
+
+
+def is_clock(cells: list[str]) -> bool:
+    return 2 * sum(bool(re.search(_CLOCK, cell)) for cell in cells) > sum(map(bool, cells))
+
+
+def period(cells: list[str]) -> float:
+    """After how long such times start again; zero for whole dates."""
+    if any(re.match(_DATE, cell) for cell in cells):
+        return 0.0
+    return DAY_S if any(cell.count(":") > 1 for cell in cells) or not _has_fractions(cells) else HOUR_S
+
+
+def _has_fractions(cells: list[str]) -> bool:
+    return any(re.search(r":\d\d[.,]\d", cell) for cell in cells)
+
+
+def seconds(cells: pl.Series) -> pl.Series:
+    """Since 1970 for a whole date, else since midnight; null where a cell is neither."""
+    table = pl.concat(
+        [cells.str.extract_groups(pattern).struct.unnest() for pattern in (_DATE, _CLOCK)], how="horizontal"
+    )
+
+    def part(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Float64, strict=False).fill_null(0)
+
+    date = pl.concat_str("year", "month", "day", separator="-").str.to_date("%Y-%m-%d", strict=False)
+    days = pl.when(pl.col("year").is_null()).then(0).otherwise(date.cast(pl.Float64))
+    half = pl.col("half").str.to_lowercase()
+    hour = pl.when(half.is_null()).then(part("hour")).otherwise(part("hour") % 12 + 12 * (half == "pm"))
+    zone = (part("zone_hour") * 60 + part("zone_minute")) * pl.when(pl.col("sign") == "-").then(
+        -60
+    ).otherwise(60)
+    second = pl.col("second").cast(pl.Float64, strict=False)
+    fraction = ("0." + pl.col("fraction")).cast(pl.Float64, strict=False).fill_null(0)
+    # Spreadsheets show mm:ss.0; without a fraction two numbers are hh:mm.
+    scale = pl.when(pl.col("hour").is_null() & pl.col("fraction").is_null()).then(60).otherwise(1)
+    clock = hour * HOUR_S + (part("minute") * 60 + second) * scale
+    return table.select(days * DAY_S + clock - zone + fraction).to_series()

@@ -1,0 +1,106 @@
+"""Sketches that print a label with each number, as in `GyX = 12 | GyY = -3`, turned into a table.
+
+A sample may take several lines, and JSON lines are of this form too.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ..units import UNITS, find_unit
+from .layout import AXES, MONITOR_ARROW, RECEIVED
+from .source import decode
+
+Skeleton = tuple[str, ...]
+"""The texts around the numbers of a line."""
+
+_VALUE = re.compile(
+    r"(?<![\w.^])(?<!\^-)(\d\d:\d\d:\d\d(?:\.\d+)?|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan\b|-?inf\b|ovf\b)"
+)
+_LABEL_END = re.compile(r"[^\W\d]\w*[\])\"']?\s*[:=][\s\[(]*$")
+_PUNCTUATION = " \t,;|:=\"'{}<>"
+_COMMON = 0.8  # a line of the sample comes about as often as the commonest; other lines are chatter
+
+
+def _take_apart(line: str) -> tuple[Skeleton, list[str]]:
+    parts = _VALUE.split(line)
+    return tuple(part.strip() for part in parts[::2]), parts[1::2]
+
+
+def find_cycle(lines: list[str]) -> list[Skeleton]:
+    """The lines that make up one sample; none if the log is not labelled."""
+    numbered = [skeleton for skeleton, values in map(_take_apart, lines) if values]
+    counts = Counter(skeleton for skeleton in numbered if any(map(_LABEL_END.search, skeleton[:-1])))
+    most = max(counts.values(), default=0)
+    cycle = [skeleton for skeleton, count in counts.items() if count >= max(_COMMON * most - 1, min(most, 2))]
+    labelled = sum(counts[skeleton] for skeleton in cycle)
+    repeated = most > 1 or len(numbered) == 1
+    enough = sum(len(skeleton) - 1 for skeleton in cycle) >= AXES
+    return cycle if repeated and enough and 2 * labelled > len(numbered) else []
+
+
+def as_table(blocks: Iterator[bytes], cycle: list[Skeleton]) -> Iterator[bytes]:
+    """Tab-separated blocks with a header. A damaged line stays as one cell, to be counted as skipped."""
+    rows = ["\t".join(name for skeleton in cycle for name in _names(skeleton))]
+    row: list[str] = []
+    step = 0
+    for block in blocks:
+        for line in map(decode, block.splitlines()):
+            skeleton, values = _take_apart(line)
+            if not values:
+                continue
+            if step and skeleton != cycle[step]:
+                rows.append(" ".join(row))
+                row, step = [], 0
+            if skeleton != cycle[step]:
+                rows.append(line.replace("\t", " "))
+                continue
+            row += values
+            step = (step + 1) % len(cycle)
+            if not step:
+                rows.append("\t".join(row))
+                row = []
+        yield "\n".join(rows).encode() + b"\n" * block.endswith(b"\n")
+        rows = []
+
+
+def _names(skeleton: Skeleton) -> list[str]:
+    # A group is a label with the numbers that follow it bare or under a mere axis: "Gyro X: 1, Y: 2".
+    groups: list[list[str]] = []
+    units: dict[int, str] = {}
+    for index, between in enumerate(skeleton):
+        unit, label = _leading_unit(between) if index else ("", between)
+        if unit:
+            units[len(groups) - 1] = f" [{unit}]"
+        if index == len(skeleton) - 1:
+            break
+        label = re.sub(r"^[\])]+|[\[(]+$", "", label.replace(MONITOR_ARROW.strip(), "")).strip(_PUNCTUATION)
+        label = re.sub(r"[\t\"]+", " ", label)
+        if index == 0 and skeleton[1].startswith(MONITOR_ARROW.strip()):
+            groups.append([RECEIVED])
+        elif groups and label.lower() in ("", "y", "z"):
+            groups[-1].append(label)
+        else:
+            groups.append([label])
+    return [name + units.get(index, "") for index, group in enumerate(groups) for name in _spelled_out(group)]
+
+
+def _leading_unit(between: str) -> tuple[str, str]:
+    """Split the unit of the number before from the label of the next."""
+    for pattern in (r"[^,;|\t:=]+(?=[,;|\t]|$)", r"[^\s,;|:=]+(?=\s+[^\s:=])"):
+        match = re.match(pattern, between)
+        if match and any(find_unit(quantity, match[0]) for quantity in UNITS):
+            return match[0].strip(), between[match.end() :]
+    return "", between
+
+
+def _spelled_out(group: list[str]) -> list[str]:
+    if len(group) == 1:
+        return group
+    if len(group) != AXES:
+        return [f"{group[0]} value {number + 1}" for number in range(len(group))]
+    stem = re.sub(r"(?i)[xX]$", "", group[0]) if group[1] else group[0]
+    stem = re.sub(r"\W*\b(x\W*y\W*z)\b\W*$", "", stem, flags=re.IGNORECASE).strip(_PUNCTUATION)
+    return [f"{stem} {given.lower() or axis}" for given, axis in zip(["", *group[1:]], "xyz", strict=True)]

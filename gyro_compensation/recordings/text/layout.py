@@ -1,0 +1,205 @@
+"""The shape of a table, from its first lines: separator, header, width and decimal mark."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+
+from ..recording import RecordingError
+from ..units import UNITS, find_unit
+from .names import triples
+
+MAX_COLUMNS = 10_000
+BLANKS = " "
+"""As a separator: any run of spaces and tabs."""
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", BLANKS: "spaces"}
+MISSING = r"(?i)^(|n/?a|#n/a|null|none|ovf|-+|-?nan(\(ind\))?)$"
+COMMENT = r"^\s*\"?(#|//|%)"
+MONITOR_ARROW = " -> "  # Arduino's serial monitor puts the time of day and this before each line
+RECEIVED = "time received"
+MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
+AXES = 3
+_NUMBER = re.compile(r"(?i)[-+\u2212]?(([.,]?\d)[\d.,'\u00a0\u202f]*(e[-+]?\d+)?|nan|inf(inity)?)")
+_UNIFORM_ROWS = 20  # this many with the same number of decimals show a fixed format
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    names: list[str]
+    """One per column; empty texts if there is no header."""
+    first_line: int
+    """Lines before the first row."""
+    preamble: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    """The cells of the first rows."""
+    monitor: bool = False
+    mismatch: str = ""
+    """Why a header could not be used."""
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    def decimal_mark(self, column: int) -> str:
+        """1,234 can mean two things, so the column's other cells decide, and then the whole table's."""
+        for cells in ([row[column] for row in self.rows], [cell for row in self.rows for cell in row]):
+            marks = Counter(filter(None, map(_proven_mark, cells)))
+            if marks:
+                return marks.most_common(1)[0][0]
+        commas = any("," in row[column] for row in self.rows)
+        return "," if commas and self.separator != "," else "."
+
+    def looks_cut(self, line: str, column: int) -> bool:
+        """The line's cell has fewer decimals than a column that always has the same number."""
+        others = {_decimals(row[column]) for row in self.rows[1:-1]}
+        cells = split(line, self.separator, monitor=self.monitor)
+        fixed = len(others) == 1 and len(self.rows) > _UNIFORM_ROWS and len(cells) == self.width
+        return fixed and _decimals(cells[column]) < min(others)
+
+
+def cell_pattern(separator: str) -> str:
+    """Matches each cell of a line that has a separator appended, in Python's and in polars' dialect."""
+    if separator == BLANKS:
+        return r'"[^"]*"|\S+'
+    escaped = re.escape(separator).replace("\\\t", r"\t")
+    return rf' *"[^"]*(?:""[^"]*)*" *{escaped}|[^{escaped}]*{escaped}'
+
+
+def split(line: str, separator: str, *, monitor: bool = False) -> list[str]:
+    if monitor:
+        line = line.replace(MONITOR_ARROW, separator, 1)
+    if '"' not in line:
+        return line.split() if separator == BLANKS else [cell.strip() for cell in line.split(separator)]
+    cells = re.findall(cell_pattern(separator), line + separator)
+    return [cell.removesuffix(separator).strip().strip('"').strip() for cell in cells]
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def find_layout(lines: list[str]) -> Layout:
+    monitor = 2 * sum(bool(MONITOR.match(line)) for line in lines) > sum(map(bool, lines))
+    widest = max((line.count(mark) for line in lines for mark in "\t;|,"), default=0)
+    if widest >= MAX_COLUMNS:
+        raise RecordingError(f"a line has {widest + 1} columns, more than the limit of {MAX_COLUMNS}")
+    tables = {separator: _numeric_rows(lines, separator, monitor) for separator in SEPARATORS}
+    scores = {separator: sum(map(_count_numbers, rows.values())) for separator, rows in tables.items()}
+    # A wrong separator can find some numbers too, as commas do in 1,5;2,5;3,5, but not half as many.
+    best = max(scores.values())
+    for separator in (separator for separator, score in scores.items() if 2 * score >= best):
+        if layout := _with_header(lines, separator, tables[separator], monitor):
+            return layout
+    raise RecordingError(f"no table of numbers in the first {len(lines)} lines: is this an IMU log?")
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def _numeric_rows(lines: list[str], separator: str, monitor: bool) -> dict[int, list[str]]:
+    """By line number, the rows of the commonest width among those with numbers enough for a gyro."""
+    rows = {
+        n: split(line, separator, monitor=monitor)
+        for n, line in enumerate(lines)
+        if not re.match(COMMENT, line)
+    }
+    rows = {n: cells for n, cells in rows.items() if _count_numbers(cells) >= AXES}
+    # Of equally common widths the first: in a file of two rows it is the last one that gets cut.
+    width = next(iter(Counter(map(len, rows.values())).most_common(1)), (0, 0))[0]
+    if width > MAX_COLUMNS:
+        raise RecordingError(f"the table has {width} columns, more than the limit of {MAX_COLUMNS}")
+    return {n: cells for n, cells in rows.items() if len(cells) == width}
+
+
+def _header_cells(line: str, separator: str, monitor: bool) -> list[str]:
+    if monitor:
+        return [RECEIVED, *_header_cells(MONITOR.sub("", line, 1), separator, False)]
+    line = re.sub(r"(?i)^\s*(#+|//|%+(?!time))\s*(columns?\s*:)?", "", line)
+    if separator == BLANKS and '"' not in line:
+        return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]", line)
+    return split(line, separator)
+
+
+def _used(cells: list[str]) -> int:
+    """The width without empty cells at the end."""
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def _with_header(
+    lines: list[str], separator: str, rows: dict[int, list[str]], monitor: bool
+) -> Layout | None:
+    first_row = min(rows, default=len(lines))
+    width = len(rows[first_row]) if rows else 0
+    filled = Counter(map(_used, rows.values())).most_common(1)[0][0] if rows else 0
+    headers = {
+        n: cells
+        for n, line in enumerate(lines)
+        if n not in rows and _used(cells := _header_cells(line, separator, monitor)) >= AXES
+        if 2 * _count_numbers(cells) < _used(cells)
+    }
+    fitting = [
+        n for n, cells in headers.items() if filled <= len(cells) and (not rows or _used(cells) <= width)
+    ]
+    named = [n for n, cells in headers.items() if triples(cells, "gyro")]
+    before = [n for n in fitting if n < first_row]
+    # A logger that restarts prints its header after some rows of the run before.
+    candidates = [n for n in before if n in named][-1:] or [n for n in fitting if n in named][:1]
+    if not candidates and rows and (wrong := [n for n in named if n < first_row]):
+        return _mismatched(lines, separator, rows, monitor, wrong[-1], headers[wrong[-1]])
+    if not rows and not candidates:
+        return None
+    candidates = candidates or [n for n in before if not _is_unit_row(headers[n])][-1:]
+    if not candidates:
+        return _layout(lines, separator, [RECEIVED * monitor] + [""] * (filled - 1), first_row, monitor)
+    at = candidates[0]
+    names = headers[at][: max(filled, _used(headers[at]))]
+    below = _header_cells(lines[at + 1], separator, monitor) if at + 1 < len(lines) else []
+    if _is_unit_row(below):
+        units = (unit.strip("[]()") for unit in below[: len(names)])
+        names = [f"{n} [{u}]" if u and u != n else n for n, u in zip_longest(names, units, fillvalue="")]
+        at += 1
+    return _layout(lines, separator, names, at + 1, monitor)
+
+
+def _mismatched(
+    lines: list[str], separator: str, rows: dict[int, list[str]], monitor: bool, at: int, names: list[str]
+) -> Layout:
+    """A header that is not as wide as most rows."""
+    widths = [len(split(line, separator, monitor=monitor)) for line in lines[at + 1 :]]
+    if _used(names) in widths or len(rows) == 1:
+        return _layout(lines, separator, names[: _used(names)], at + 1, monitor)
+    cells = next(iter(rows.values()))
+    hint = " (decimal commas between commas?)" if separator == "," and len(cells) > len(names) else ""
+    mismatch = f"line {at + 1} has {len(names)} names, but the rows have {len(cells)} cells{hint}"
+    return replace(_layout(lines, separator, [""] * _used(cells), min(rows), monitor), mismatch=mismatch)
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    units = [cell for cell in cells if any(find_unit(quantity, cell.strip("[]()")) for quantity in UNITS)]
+    return len(units) >= AXES and not _count_numbers(cells)
+
+
+def _layout(lines: list[str], separator: str, names: list[str], first_line: int, monitor: bool) -> Layout:
+    split_lines = (split(line, separator, monitor=monitor) for line in lines[first_line:])
+    rows = [c[: len(names)] for c in split_lines if _used(c) <= len(names) <= len(c) and _count_numbers(c)]
+    return Layout(separator, names, first_line, lines[:first_line], rows, monitor)
+
+
+def _proven_mark(cell: str) -> str:
+    match = re.fullmatch(r"[-+\u2212]?(\d*(?:[.,]\d{3})*)([.,])(\d+)([eE][-+]?\d+)?", cell)
+    if not match:
+        return ""
+    whole, mark, decimals, exponent = match.groups()
+    if mark in whole:
+        return "." if mark == "," else ","  # a mark that repeats is one of thousands
+    could_be_thousands = len(decimals) == 3 and not exponent and re.fullmatch(r"[1-9]\d{0,2}", whole)
+    return "" if could_be_thousands else mark
+
+
+def _decimals(cell: str) -> int:
+    match = re.search(r"[.,](\d*)$", cell)
+    return len(match[1]) if match else 0

@@ -1,0 +1,178 @@
+"""A table in a text file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from ...core.samples import Samples
+from ...core.units import Array, Mask
+from ..options import ReadOptions
+from ..recording import Recording, RecordingError
+from ..units import Unit
+from . import labelled, source
+from .cells import CellParser, Damage
+from .clock import Clock, Table, find_timing, nanosecond_column
+from .columns import find_columns
+from .dialects import recognise
+from .layout import AXES, SEPARATORS, find_layout, is_number, split
+from .quantities import Quantities
+
+# Every decision is taken from the start of the file, so that no later row changes an earlier one.
+HEAD_LINES = 300
+HEAD_BYTES = 1 << 17  # fewer lines if they are long
+HEAD_ROWS = 1000
+_FEWEST_HEAD_LINES = 8
+
+
+def head_lines(blocks: Iterator[bytes]) -> list[str]:
+    lines: list[str] = []
+    size = 0
+    for line in islice(chain.from_iterable(block.splitlines() for block in blocks), HEAD_LINES):
+        lines.append(source.decode(line).replace("\ufeff", ""))
+        size += len(line)
+        if size > HEAD_BYTES and len(lines) >= _FEWEST_HEAD_LINES:
+            break
+    return lines
+
+
+def after_lines(blocks: Iterator[bytes], count: int) -> Iterator[bytes]:
+    for block in blocks:
+        if count:
+            parts = block.split(b"\n", count)
+            count -= len(parts) - 1
+            block = b"" if count else parts[-1]
+        if block:
+            yield block
+
+
+def report(recording: Recording, damage: Damage) -> None:
+    recording.facts["rows skipped"] = str(damage.rows)
+    if damage.rows:
+        rows = (
+            "1 damaged row was skipped,"
+            if damage.rows == 1
+            else f"{damage.rows} damaged rows were skipped; the first is"
+        )
+        recording.warn(f"{rows} {damage.first_row}")
+    if damage.cells:
+        recording.warn(
+            f"{damage.cells} acceleration or temperature cells hold no number and count as missing"
+        )
+
+
+class TextRecording(Recording):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path)
+        lines = head_lines(source.blocks(self))
+        self._cycle = labelled.find_cycle(lines)
+        if self._cycle:
+            lines = head_lines(self._blocks())
+        self._layout, self._dialect = layout, dialect = recognise(find_layout(lines), path)
+        kind = (
+            "labelled values"
+            if self._cycle
+            else f"{layout.width} columns between {SEPARATORS[layout.separator]}"
+        )
+        self.note("format", f"text, {kind}" + (f" ({dialect.name})" if dialect.name else ""))
+        if layout.mismatch:
+            self.warn(f"{layout.mismatch}, so the header is not used")
+        columns = find_columns(layout, dialect, options)
+        quantities = Quantities(self, layout, dialect, options)
+        self._gyro = quantities.gyro(columns)
+        partners = [nanosecond_column(layout, column) for column in columns.time]
+        optional = [*chain(*columns.accel), *columns.temperature, *columns.time, *columns.counter, *partners]
+        head = self._head([column for column in optional if column is not None])
+        with np.errstate(all="ignore"):
+            self._timing = find_timing(self, layout, columns, head, options, quantities.stated)
+            self._accel = quantities.accel(columns, head)
+            self._temperature = quantities.temperature(columns, head)
+        essential = [*self._gyro, *self._timing.columns]
+        self._parser = CellParser(layout, [*essential, *self._accel, *self._temperature], essential)
+        if any(layout.decimal_mark(column) == "," for column in self._gyro):
+            self.facts["format"] += ", decimal commas"
+
+    def _blocks(self) -> Iterator[bytes]:
+        blocks = source.blocks(self)
+        return labelled.as_table(blocks, self._cycle) if self._cycle else blocks
+
+    def _head(self, optional: list[int]) -> Table:
+        """The first rows of these columns. With interleaved topics, each column has its own."""
+        parser = CellParser(self._layout, [*self._gyro, *optional], self._gyro)
+        empty = {column: np.empty(0) for column in (*self._gyro, *optional)}
+        table = next(self._tables(parser, Damage()), empty)
+        rows = self._has_rate(table) if self._dialect.interleaved else slice(None)
+        return {
+            column: (values[rows] if np.isfinite(values[rows]).any() else values)[:HEAD_ROWS]
+            for column, values in table.items()
+        }
+
+    def _has_rate(self, table: Table) -> Mask:
+        return ~np.all([np.isnan(table[column]) for column in self._gyro], axis=0)
+
+    def _tables(self, parser: CellParser, damage: Damage) -> Iterator[Table]:
+        layout, first = self._layout, True
+        for index, text in enumerate(layout.preamble):
+            cells = split(text, layout.separator, monitor=layout.monitor)
+            if 2 * sum(map(is_number, cells)) > max(len(cells), AXES):
+                damage.skip(1, index, text)
+        damage.lines = layout.first_line
+        for block in after_lines(self._blocks(), layout.first_line):
+            # A capture of a serial port begins and ends in the middle of a line.
+            line, ended, rest = (
+                block.partition(b"\n") if first or not block.endswith(b"\n") else (b"", b"", b"")
+            )
+            text = source.decode(line)
+            cut_start = first and not any(layout.names) and layout.looks_cut(text, 0)
+            first = False
+            if cut_start or (line and not ended and layout.looks_cut(text, layout.width - 1)):
+                damage.skip(1, 0, text)
+                damage.lines += 1
+                block = rest
+            if block:
+                yield parser.parse(block, damage)
+
+    def chunks(self) -> Iterator[Samples]:
+        damage, clock = Damage(), Clock(self._timing)
+        held_temperature = np.nan
+        try:
+            for table in self._tables(self._parser, damage):
+                if self._dialect.interleaved:
+                    keep = self._has_rate(table)
+                    for column in self._temperature:
+                        table[column], held_temperature = _carried(table[column], keep, held_temperature)
+                    table = {column: values[keep] for column, values in table.items()}
+                if count := len(next(iter(table.values()))):
+                    with np.errstate(all="ignore"):
+                        samples = self._samples(table, clock.seconds(table, count))
+                    yield samples
+        except RecordingError as error:
+            raise RecordingError(f"{self.path}: {error}") from None
+        report(self, damage)
+        if clock.wraps:
+            self.facts["time wraps"] = f"{clock.wraps}, undone"
+
+    def _samples(self, table: Table, time: Array) -> Samples:
+        def si(units: dict[int, Unit]) -> Array:
+            return np.column_stack([unit.to_si(table[column]) for column, unit in units.items()])
+
+        return Samples(
+            time=time,
+            rate=si(self._gyro),
+            accel=si(self._accel) if self._accel else None,
+            temperature=si(self._temperature)[:, 0] if self._temperature else None,
+        )
+
+
+def _carried(values: Array, keep: Mask, held: float) -> tuple[Array, float]:
+    """Give each kept row the latest value since the kept row before. What is left over is held."""
+    kept, given = np.flatnonzero(keep), np.flatnonzero(~np.isnan(values))
+    latest = np.full(len(kept) + 1, np.nan)
+    latest[0] = held
+    latest[np.searchsorted(kept, given)] = values[given]
+    moved = np.full(len(values), np.nan)
+    moved[kept] = latest[:-1]
+    return moved, float(latest[-1])
