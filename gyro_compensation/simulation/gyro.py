@@ -66,7 +66,7 @@ def true_bias(
 ) -> Array:
     """(n, 3) rad/s: the bias inside `simulate_gyro`'s rates, for the same seed, gyro and profile."""
     gyro = gyro or SimulatedGyro()
-    grid = np.arange(math.ceil(float(np.max(time)) / GRID_S) + 2) * GRID_S
+    grid = np.arange(0.0, float(np.max(time)) + 2 * GRID_S, GRID_S, dtype=np.float64)
     bias = _thermal_dps(profile(grid), gyro) + _drift_dps(len(grid), gyro, np.random.default_rng([seed, 0]))
     return np.column_stack([np.interp(time, grid, column) for column in bias.T]) * DEG
 

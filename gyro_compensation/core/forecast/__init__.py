@@ -1,23 +1,48 @@
-"""The papers' drift methods as they run: they learn from still blocks and forecast the next one."""
+"""The papers' drift methods as they run: they learn from still blocks and forecast the next one.
+
+Adding one takes a file with a `Predictor` and a line in PREDICTORS; `training.drift` fits it.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from ..units import Array
+from ..errors import ModelError
+from .argm_iarma import ArgmIarma
+from .arima import Arima
+from .arima_elman import ArimaElman
+from .arma import Arma
+from .elman import Elman
+from .forecaster import Forecaster, Predictor
+from .rgm import Rgm
+from .spec import Spec
 
 if TYPE_CHECKING:
     from ..model import Model
 
+__all__ = ["PREDICTORS", "Forecaster", "make_forecaster"]
 
-class Forecaster(Protocol):
-    def update(self, duration_s: float, observed: Array | None) -> None: ...
-
-    def forecast(self) -> Array | None: ...
-
-    def reset(self) -> None: ...
+PREDICTORS: dict[str, Callable[[Spec], Predictor]] = {
+    "arima": Arima,
+    "elman": Elman,
+    "arima-elman": ArimaElman,
+    "argm-iarma": ArgmIarma,
+    "rgm": Rgm,
+    "arma": Arma,
+}
 
 
 def make_forecaster(model: Model | None) -> Forecaster | None:
-    """The model's drift part, or None if it has none."""
-    return None
+    """The model's drift part, or None if it has none. ModelError says if it cannot run."""
+    if model is None or model.info.drift is None:
+        return None
+    method = model.info.drift.get("method")
+    if not isinstance(method, str) or method not in PREDICTORS:
+        raise ModelError(
+            f"its drift method {method!r:.40} is not known to this release: "
+            "update gyro_compensation or train again"
+        )
+    # A plain function, so that a deep copy of the forecaster shares the model instead of copying it.
+    spec = Spec(model.info.drift, lambda feeds: model.run_drift(feeds))
+    return Forecaster(PREDICTORS[method], spec)

@@ -1,0 +1,41 @@
+"""Fits the drift methods that `core.forecast` runs.
+
+Adding one takes a file with a `fit(series, seed)` and a line in METHODS.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from ...core.survey import Survey
+from ...core.units import Array
+from ..errors import TrainingError
+from . import argm_iarma, arima, arima_elman, arma, elman, rgm
+from .method import DriftFit
+from .series import Series, make_series
+
+__all__ = ["METHODS", "DriftFit", "fit_drift", "fit_series"]
+
+METHODS: dict[str, Callable[[Series, int], DriftFit]] = {
+    "arima": arima.fit,
+    "elman": elman.fit,
+    "arima-elman": arima_elman.fit,
+    "argm-iarma": argm_iarma.fit,
+    "rgm": rgm.fit,
+    "arma": arma.fit,
+}
+
+
+def fit_drift(
+    name: str, surveys: Sequence[Survey], thermal_outputs: Sequence[Array], seed: int = 0
+) -> DriftFit:
+    """Fit to what the thermal part, (blocks, 3) for each survey, leaves of the still blocks."""
+    return fit_series(name, make_series(surveys, thermal_outputs), seed)
+
+
+def fit_series(name: str, series: Series, seed: int = 0) -> DriftFit:
+    if name not in METHODS:
+        raise TrainingError(f"there is no drift method {name!r}; choose from {', '.join(METHODS)}")
+    fitted = METHODS[name](series, seed)
+    shared = {"method": name, "step_s": series.step_s, "reach": series.reach().tolist()}
+    return DriftFit({**shared, **fitted.spec}, fitted.graph)

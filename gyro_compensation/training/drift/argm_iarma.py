@@ -1,0 +1,17 @@
+"""`argm-iarma`: IARMA is fitted to what the adaptive grey model, run causally, leaves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...core.forecast.argm_iarma import Argm
+from ...core.forecast.spec import Spec
+from . import arma, rgm
+from .method import DriftFit, delayed, replay
+from .series import Series
+
+
+def fit(series: Series, seed: int = 0) -> DriftFit:
+    grey = rgm.fit(series).spec
+    random = series.values - delayed(replay(Argm(Spec(grey)), series.values))
+    return DriftFit({**grey, **arma.fit(replace(series, values=random)).spec})

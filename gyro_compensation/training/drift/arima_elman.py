@@ -1,0 +1,22 @@
+"""`arima-elman` (Xu): ARIMA is fitted first, then the network to its errors in the nonlinear windows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.forecast.spec import Spec
+from ...core.forecast.state_space import StateSpace
+from . import arima
+from .method import DriftFit, replay
+from .network import fit_network
+from .separation import separate
+from .series import Series
+
+
+def fit(series: Series, seed: int = 0) -> DriftFit:
+    drift, _ = separate(series)
+    linear = arima.fit(series, seed).spec
+    following = np.vstack([drift[1:], np.full(3, np.nan)])
+    remainder = following - replay(StateSpace(Spec(linear)), drift)
+    network = fit_network(drift, remainder, seed, nonlinear_only=True)
+    return DriftFit({**linear, **network.spec}, network.graph)

@@ -1,0 +1,16 @@
+"""`elman` (Xu): the network alone learns the next change of the separated drift."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .method import DriftFit
+from .network import fit_network
+from .separation import separate
+from .series import Series
+
+
+def fit(series: Series, seed: int = 0) -> DriftFit:
+    drift, spec = separate(series)
+    network = fit_network(drift, np.diff(drift, axis=0, append=np.nan), seed)
+    return DriftFit({**spec, **network.spec}, network.graph)
