@@ -13,6 +13,7 @@ from ..compression import DamagedStream, compression_of, expand, pieces
 from ..recording import RecordingError
 from . import mcap_file, ros1, sqlite_file
 from .storage import MAX_RECORD_BYTES, Channel, Message, Storage
+from .zero_tail import open_written
 
 METADATA = "metadata.yaml"
 METADATA_ROOT = "rosbag2_bagfile_information"
@@ -111,7 +112,7 @@ class Bag:
 
     def _decompressed(self, file: Path, compression: str) -> Path:
         plain = self._scratch_folder() / file.stem
-        with file.open("rb") as source, plain.open("wb") as target:
+        with open_written(file) as source, plain.open("wb") as target:
             try:
                 target.writelines(pieces(source, compression))
             except EOFError:

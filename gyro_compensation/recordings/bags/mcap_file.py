@@ -18,6 +18,7 @@ from mcap.writer import CompressionType, Writer
 
 from ..compression import DamagedStream, expand
 from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
+from .zero_tail import open_written
 
 MAGIC = b"\x89MCAP0\r\n"
 ROSBAG2_METADATA = "rosbag2"
@@ -34,8 +35,8 @@ class McapStorage(ChunkedStorage):
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         super().__init__(path, warn)
         self._schemas: dict[int, records.Schema] = {}
-        with path.open("rb") as file:
-            closed = read_at(file, max(path.stat().st_size - len(MAGIC), 1), len(MAGIC)) == MAGIC
+        with open_written(path) as file:
+            closed = read_at(file, max(file.seek(0, 2) - len(MAGIC), 1), len(MAGIC)) == MAGIC
             if not (closed and self._read_summary(file)):
                 self.channels, self.spans = {}, []
                 if not self._scan(file) or not closed:
@@ -68,7 +69,7 @@ class McapStorage(ChunkedStorage):
         while len(head := read_at(file, offset, _RECORD.size)) == _RECORD.size:
             opcode, size = _RECORD.unpack(head)
             ended = opcode in (Opcode.DATA_END, Opcode.FOOTER)
-            if ended or not opcode:  # a power loss can leave zeros
+            if ended or not opcode:
                 break
             offset += _RECORD.size + size
             if opcode == Opcode.CHUNK or offset - start >= CHUNK_BYTES:
@@ -144,13 +145,13 @@ class McapStorage(ChunkedStorage):
 
     def first_compression(self) -> str:
         if self.spans:
-            with self.path.open("rb") as file:
+            with open_written(self.path) as file:
                 self.load(file, self.spans[0], {})
         return self.compression
 
     def extras(self) -> Iterator[records.Attachment | records.Metadata]:
         """What the file holds beside messages, as far as it can be read."""
-        with self.path.open("rb") as file, suppress(Exception):  # damage was reported on opening
+        with open_written(self.path) as file, suppress(Exception):  # damage was reported on opening
             reader = SeekingReader(file)
             yield from reader.iter_attachments()
             yield from (item for item in reader.iter_metadata() if item.name != ROSBAG2_METADATA)

@@ -12,6 +12,7 @@ from typing import BinaryIO
 from ..compression import DamagedStream, expand
 from ..recording import RecordingError
 from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
+from .zero_tail import open_written
 
 MAGIC = b"#ROSBAG V2.0\n"
 MESSAGE, BAG_HEADER, INDEX, CHUNK, CHUNK_INFO, CONNECTION = (bytes([op]) for op in range(2, 8))
@@ -67,7 +68,7 @@ class Ros1Storage(ChunkedStorage):
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         super().__init__(path, warn)
-        with path.open("rb") as file:
+        with open_written(path) as file:
             if (version := file.read(len(MAGIC))) != MAGIC:
                 raise RecordingError(f"it begins with {version!r}; only ROS 1 bags of format 2.0 are read")
             try:

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..recording import RecordingError
 from .storage import Channel, Message, Storage, text
+from .zero_tail import written_size
 
 MAGIC = b"SQLite format 3\x00"
 QOS, TYPE_HASH = "offered_qos_profiles", "topic_type_hash"  # as rosbag2 names them in an MCAP channel
@@ -64,37 +65,44 @@ class SqliteStorage(Storage):
         """`scratch` gives an empty folder for the copy that a damaged file needs."""
         super().__init__(path, warn)
         try:
-            self._file = self._recovered(scratch)
-            with closing(_connect(self._file)) as database:
-                self._read_channels(database)
-                try:
-                    self._count(database)
-                except _DAMAGE:
-                    self.report_cut()
-                    self._salvage(database, scratch() / path.name)
-        except (*_DAMAGE, KeyError) as error:
+            self._open(scratch)
+        except (*_DAMAGE, KeyError, TypeError, ValueError) as error:
             raise RecordingError(f"{path.name} is no rosbag2 database, or too damaged ({error})") from None
 
-    def _recovered(self, scratch: Callable[[], Path]) -> Path:
-        """The file, or a copy into which SQLite has played the journal that a crash left."""
-        journals = [Path(f"{self.path}{suffix}") for suffix in _JOURNALS]
-        journals = [journal for journal in journals if journal.is_file() and journal.stat().st_size]
-        with self.path.open("rb") as file:
+    def _open(self, scratch: Callable[[], Path]) -> None:
+        self._file = self._with_journal(scratch)
+        with self._file.open("rb") as file:
             header = file.read(32)
         page = max(int.from_bytes(header[16:18], "big"), 1)
         page = 65536 if page == 1 else page  # the format's spelling of its largest page
-        size = self.path.stat().st_size
-        if not journals and not size % page and size >= page * int.from_bytes(header[28:32], "big"):
+        size = self._file.stat().st_size
+        if not size % page and size >= page * int.from_bytes(header[28:32], "big"):
+            with suppress(*_DAMAGE), closing(_connect(self._file)) as database:
+                self._read_channels(database)
+                self._count(database)
+                return
+        self.report_cut()
+        # SQLite would take a partly written page for a whole one.
+        pages = Path(shutil.copyfile(self._file, scratch() / self.path.name))
+        os.truncate(pages, written_size(pages) // page * page)
+        with closing(_connect(pages)) as database:
+            self._read_channels(database)
+            self._salvage(database, scratch() / self.path.name)
+        pages.unlink()
+
+    def _with_journal(self, scratch: Callable[[], Path]) -> Path:
+        """The file, or a copy into which SQLite has played the journal that a crash left."""
+        journals = [Path(f"{self.path}{suffix}") for suffix in _JOURNALS]
+        journals = [journal for journal in journals if journal.is_file() and journal.stat().st_size]
+        if not journals:
             return self.path
         self.report_cut()
         folder = scratch()
         for source in (self.path, *journals):
             shutil.copyfile(source, folder / source.name)
-        copy = folder / self.path.name
-        os.truncate(copy, size - size % page)  # SQLite would fill a partial page with zeros
-        with suppress(*_DAMAGE), closing(_connect(copy, immutable=False)) as database:
+        with suppress(*_DAMAGE), closing(_connect(folder / self.path.name, immutable=False)) as database:
             database.execute("PRAGMA journal_mode=DELETE")
-        return copy
+        return folder / self.path.name
 
     def _read_channels(self, database: sqlite3.Connection) -> None:
         definitions = {}

@@ -10,6 +10,8 @@ from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import BinaryIO
 
+from .zero_tail import open_written
+
 MAX_RECORD_BYTES = 1 << 30  # far above any chunk or message; a larger length is damage
 CHUNK_BYTES = 1 << 20  # of the chunks written, near the ROS recorders' 768 KiB
 
@@ -84,7 +86,7 @@ class ChunkedStorage(Storage):
         spans = [s for s in self.spans if not s.channel_ids or any(key in by_id for key in s.channel_ids)]
         spans.sort(key=attrgetter("start_time"))
         pending: list[Message] = []
-        with self.path.open("rb") as file:
+        with open_written(self.path) as file:
             for span in spans:
                 due = bisect_right(pending, span.start_time, key=itemgetter(0))
                 yield from pending[:due]

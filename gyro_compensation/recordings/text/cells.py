@@ -52,8 +52,8 @@ class CellParser:
             table = self._line_by_line(block, damage)
         damage.lines += lines
         if len(self._essential) > AXES:
-            # With a time column, a row that has neither time nor rate is a spreadsheet's filler.
-            table = table.filter(pl.any_horizontal(pl.col(str(c)).is_not_null() for c in self._essential))
+            # With a time column, a row of nothing but separators is a spreadsheet's filler.
+            table = table.filter(pl.any_horizontal(pl.col(str(c)).is_not_null() for c in self._columns))
         return {c: table[str(c)].to_numpy().astype(np.float64, copy=False) for c in self._columns}
 
     def _clean(self, block: bytes, lines: int) -> pl.DataFrame | None:

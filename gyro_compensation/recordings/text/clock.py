@@ -71,14 +71,18 @@ class Clock:
         valid = np.flatnonzero(np.isfinite(ticks))
         if not self._timing.periods or not len(valid):
             return ticks
-        steps = np.diff(ticks[valid], prepend=self._last)
-        added = np.zeros(len(ticks))
+        now = ticks[valid]
+        before = np.append(self._last, now[:-1])
+        steps, added = now - before, np.zeros(len(ticks))
         for period in self._timing.periods:
             slack = min(self._timing.slack, period / 2)
-            added[valid[(steps > -period) & (steps <= slack - period)]] = period
-            # A row that comes late, from just before a wrap.
-            if self.wraps or added.any():
-                added[valid[(steps < period) & (steps >= period - min(slack, period / 100))]] = -period
+            # Signed or not, the counter must be able to hold both values.
+            held = (np.maximum(before, now) < period) & (np.minimum(before, now) >= -period / 2)
+            added[valid[held & (steps > -period) & (steps <= slack - period)]] = period
+            # The way back, which a late or stray row from the other side of the wrap takes.
+            added[
+                valid[held & (steps < period) & (steps >= period - min(slack, period / _WRAP_STEPS))]
+            ] = -period
         self.wraps += int(np.sign(added).sum())
         carried = self._carried + np.cumsum(added)
         self._last, self._carried = ticks[valid[-1]], carried[-1]

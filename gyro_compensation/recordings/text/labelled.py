@@ -17,7 +17,8 @@ Skeleton = tuple[str, ...]
 """The texts around the numbers of a line."""
 
 _VALUE = re.compile(
-    r"(?<![\w.^])(?<!\^-)(\d\d:\d\d:\d\d(?:\.\d+)?|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan\b|-?inf\b|ovf\b)"
+    r"(?<![\w.^])(?<!\^-)((?:\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(?:\.\d+)?Z?"
+    r"|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan\b|-?inf\b|ovf\b)"
 )
 _LABEL_END = re.compile(r"[^\W\d]\w*[\])\"']?\s*[:=][\s\[(]*$")
 _PUNCTUATION = " \t,;|:=\"'{}<>"
@@ -42,28 +43,30 @@ def find_cycle(lines: list[str]) -> list[Skeleton]:
 
 
 def as_table(blocks: Iterator[bytes], cycle: list[Skeleton]) -> Iterator[bytes]:
-    """Tab-separated blocks with a header. A damaged line stays as one cell, to be counted as skipped."""
-    rows = ["\t".join(name for skeleton in cycle for name in _names(skeleton))]
+    """A header, then a tab-separated line for each line given: a sample at its last line, else nothing.
+
+    A damaged sample becomes one cell, to be counted as skipped.
+    """
+    lines = ["\t".join(name for skeleton in cycle for name in _names(skeleton))]
+    labels = {between for skeleton in cycle for between in skeleton if _LABEL_END.search(between)}
     row: list[str] = []
     step = 0
     for block in blocks:
         for line in map(decode, block.splitlines()):
             skeleton, values = _take_apart(line)
-            if not values:
-                continue
-            if step and skeleton != cycle[step]:
-                rows.append(" ".join(row))
-                row, step = [], 0
-            if skeleton != cycle[step]:
-                rows.append(line.replace("\t", " "))
-                continue
-            row += values
-            step = (step + 1) % len(cycle)
-            if not step:
-                rows.append("\t".join(row))
+            lost: list[str] = []
+            if skeleton != cycle[step] and (skeleton in cycle or (values and any(t in line for t in labels))):
+                lost, row, step = row if skeleton == cycle[0] else [*row, *line.split()], [], 0
+            if skeleton == cycle[step]:
+                row += values
+                step = (step + 1) % len(cycle)
+            if row and not step:
+                lines.append("\t".join(row))
                 row = []
-        yield "\n".join(rows).encode() + b"\n" * block.endswith(b"\n")
-        rows = []
+            else:
+                lines.append(" ".join(lost))
+        yield "\n".join(lines).encode() + b"\n" * block.endswith(b"\n")
+        lines = []
 
 
 def _names(skeleton: Skeleton) -> list[str]:

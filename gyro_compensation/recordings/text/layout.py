@@ -9,6 +9,7 @@ from itertools import zip_longest
 
 from ..recording import RecordingError
 from ..units import UNITS, find_unit
+from .dates import is_clock
 from .names import triples
 
 MAX_COLUMNS = 10_000
@@ -21,7 +22,7 @@ MONITOR_ARROW = " -> "  # Arduino's serial monitor puts the time of day and this
 RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
 AXES = 3
-_NUMBER = re.compile(r"(?i)[-+\u2212]?(([.,]?\d)[\d.,'\u00a0\u202f]*(e[-+]?\d+)?|nan|inf(inity)?)")
+_NUMBER = re.compile(r"(?i)[-+\u2212]?([.,]?\d([\d.,'\u00a0\u202f]*[\d.])?(e[-+]?\d+)?|nan|inf(inity)?)")
 _UNIFORM_ROWS = 20  # this many with the same number of decimals show a fixed format
 
 
@@ -173,6 +174,12 @@ def _mismatched(
     if _used(names) in widths or len(rows) == 1:
         return _layout(lines, separator, names[: _used(names)], at + 1, monitor)
     cells = next(iter(rows.values()))
+    clocks = [column for column, cell in enumerate(cells) if column and is_clock([cell])]
+    if separator == BLANKS and len(cells) == len(names) + 1 and clocks:
+        # One name stands for a date and a time of day, with a space between them.
+        return _layout(
+            lines, separator, [*names[: clocks[0] - 1], "", *names[clocks[0] - 1 :]], at + 1, monitor
+        )
     hint = " (decimal commas between commas?)" if separator == "," and len(cells) > len(names) else ""
     mismatch = f"line {at + 1} has {len(names)} names, but the rows have {len(cells)} cells{hint}"
     return replace(_layout(lines, separator, [""] * _used(cells), min(rows), monitor), mismatch=mismatch)

@@ -12,7 +12,7 @@ _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 # A strong word settles the quantity wherever it stands. A weak one counts only in the absence of others.
 _STRONG = {
-    "gyro": re.compile(r"(raw|imu)?(gyr|giro)\w*|omega|ω|ang(ular)?(vel\w*|rate|speed)|angular|ang|drehrate"),
+    "gyro": re.compile(r"(raw|imu)?(gyr|giro)\w*|omega|ω|ang(ular)?(vel\w*|rate|speed)|drehrate"),
     "accel": re.compile(r"(raw|imu|g|lin(ear)?)?(acc|accl|ac?cel\w*|acc(raw|smooth))|beschleunigung|gforce"),
 }
 _WEAK = {
@@ -91,6 +91,7 @@ def _stem(name: str) -> tuple[str, list[str]]:
         return " "
 
     stem = _BRACKETS.sub(lift, name).replace("gF", "gf")  # Physics Toolbox writes gFx
+    stem = re.sub(r"(?<=[A-Z]{2})(?=[xyz]\b)", "_", stem)  # GYROx is not GYR and Ox
     return _CAMEL.sub("_", stem).lower().strip(" _#%/"), bracketed
 
 
@@ -104,8 +105,8 @@ def _has(pattern: re.Pattern[str], words: list[str]) -> bool:
 
 def _sensor(words: list[str]) -> str:
     strong = [kind for word in words for kind, pattern in _STRONG.items() if pattern.fullmatch(word)]
-    if "angular" in words and "accel" in strong[-1:]:
-        return ""
+    if {"angular", "ang"} & set(words):
+        return "gyro" if {"vel", "velocity", "rate", "speed"} & set(words) else ""
     weak = [kind for word in words for kind, pattern in _WEAK.items() if pattern.fullmatch(word)]
     return (strong[-1:] or weak or [""])[0]
 
@@ -121,7 +122,8 @@ def _axis(stem: str) -> tuple[str, str]:
         if word[0] in ("x", "y", "z"):
             return without(*word.span())
     for word in reversed(words):
-        if word[0][-1] in "xyz" and not word[0].endswith("ity") and _sensor([word[0][:-1]]):
+        glued = word[0][-1] in "xyz" and not word[0].endswith("ity")
+        if glued and (_sensor([word[0][:-1]]) or word[0][:-1] in ("vel", "velocity")):
             return without(word.end() - 1, word.end())
         if word[0][0] in "xyz" and _sensor([word[0][1:]]):
             return without(word.start(), word.start() + 1)

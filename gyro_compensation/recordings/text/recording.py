@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 
@@ -18,7 +20,8 @@ from .cells import CellParser, Damage
 from .clock import Clock, Table, find_timing, nanosecond_column
 from .columns import find_columns
 from .dialects import recognise
-from .layout import AXES, SEPARATORS, find_layout, is_number, split
+from .layout import SEPARATORS, find_layout, is_number, split
+from .names import triples
 from .quantities import Quantities
 
 # Every decision is taken from the start of the file, so that no later row changes an earlier one.
@@ -64,11 +67,22 @@ def report(recording: Recording, damage: Damage) -> None:
         )
 
 
+def _has_gyro_header(lines: list[str]) -> bool:
+    with suppress(RecordingError):
+        layout = find_layout(lines)
+        return bool(
+            layout.rows and triples(layout.names, "gyro") and not re.search("[:=]", "".join(layout.names))
+        )
+    return False
+
+
 class TextRecording(Recording):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path)
         lines = head_lines(source.blocks(self))
         self._cycle = labelled.find_cycle(lines)
+        if self._cycle and _has_gyro_header(lines):
+            self._cycle = []  # a table with a column such as "mode=1"
         if self._cycle:
             lines = head_lines(self._blocks())
         self._layout, self._dialect = layout, dialect = recognise(find_layout(lines), path)
@@ -102,8 +116,13 @@ class TextRecording(Recording):
     def _head(self, optional: list[int]) -> Table:
         """The first rows of these columns. With interleaved topics, each column has its own."""
         parser = CellParser(self._layout, [*self._gyro, *optional], self._gyro)
-        empty = {column: np.empty(0) for column in (*self._gyro, *optional)}
-        table = next(self._tables(parser, Damage()), empty)
+        tables, count = [{column: np.empty(0) for column in (*self._gyro, *optional)}], 0
+        for table in self._tables(parser, Damage()):
+            tables.append(table)
+            count += len(next(iter(table.values())))
+            if count >= HEAD_ROWS:
+                break
+        table = {column: np.concatenate([part[column] for part in tables]) for column in tables[0]}
         rows = self._has_rate(table) if self._dialect.interleaved else slice(None)
         return {
             column: (values[rows] if np.isfinite(values[rows]).any() else values)[:HEAD_ROWS]
@@ -117,9 +136,9 @@ class TextRecording(Recording):
         layout, first = self._layout, True
         for index, text in enumerate(layout.preamble):
             cells = split(text, layout.separator, monitor=layout.monitor)
-            if 2 * sum(map(is_number, cells)) > max(len(cells), AXES):
+            if 2 * sum(map(is_number, cells)) > len(cells) + 1:
                 damage.skip(1, index, text)
-        damage.lines = layout.first_line
+        damage.lines = layout.first_line - bool(self._cycle)  # the header of labelled values is our own
         for block in after_lines(self._blocks(), layout.first_line):
             # A capture of a serial port begins and ends in the middle of a line.
             line, ended, rest = (

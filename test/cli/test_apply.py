@@ -1,0 +1,242 @@
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_bags import KINDS, Messages, contents, noise, rates_of
+from mcap.reader import make_reader
+from mcap.writer import Writer
+from numpy.testing import assert_array_equal
+from rosbags import rosbag2
+from whole_recording import read
+
+from gyro_compensation.cli.main import main
+from gyro_compensation.core.compensator import Compensator
+from gyro_compensation.core.model import load_model
+from gyro_compensation.core.samples import Samples
+from gyro_compensation.core.settings import Settings
+from gyro_compensation.recordings import write_csv
+from gyro_compensation.simulation import simulate_gyro
+
+RATES = noise(3000)
+STILL = Samples(np.arange(3000) / 100, RATES)
+COLUMNS = [f"g{axis} [rad/s]" for axis in "xyz"]
+HEADER = f"time [s],{','.join(COLUMNS)}\n"
+ADDED = "/imu/data_compensated"
+
+
+def apply(source, output, *options):
+    return main(["apply", str(source), "-o", str(output), *map(str, options)])
+
+
+def applied(folder, samples, *options):
+    write_csv(folder / "in.csv", [samples])
+    assert apply(folder / "in.csv", folder / "out.csv", *options) == 0
+    return pd.read_csv(folder / "out.csv", float_precision="round_trip")[COLUMNS].to_numpy()
+
+
+def test_the_csv_holds_exactly_what_the_core_gives_sample_by_sample(tmp_path):
+    compensator = Compensator(Settings(latitude_deg=48))
+    expected = [
+        compensator.update(t, tuple(rate)) for t, rate in zip(STILL.time, RATES.tolist(), strict=True)
+    ]
+    assert_array_equal(applied(tmp_path, STILL, "--latitude", 48), expected)
+    assert abs(np.mean(expected[-1000:], axis=0)[2]) < 3e-4
+
+
+def test_cutting_the_file_does_not_change_earlier_rows(tmp_path):
+    whole = applied(tmp_path, STILL)
+    for count in (1, 7, 1234):
+        assert_array_equal(applied(tmp_path, STILL[:count]), whole[:count])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "",
+        "0,1,2,3\n",
+        "0,,,\n1,,,\n",
+        "0,1,2,3\n" * 500,
+        "5,inf,nan,1e308\n1,1,2,3\n-1e300,1,2,3\n,1,2,3\ninf,1,2,3\n",
+    ],
+    ids=["none", "one", "missing", "frozen", "wild"],
+)
+def test_short_and_odd_streams_pass_with_a_warning(tmp_path, capsys, rows):
+    (tmp_path / "in.csv").write_text(HEADER + rows)
+    assert apply(tmp_path / "in.csv", tmp_path / "out.csv", "--report", tmp_path / "report.html") == 0
+    before, after = (pd.read_csv(tmp_path / name).to_numpy(float) for name in ("in.csv", "out.csv"))
+    assert_array_equal(after, before)
+    assert "warning" in capsys.readouterr().err
+    assert "<html" in (tmp_path / "report.html").read_text()
+
+
+def test_thermal_mode(tmp_path):
+    assert_array_equal(applied(tmp_path, STILL, "--mode", "thermal"), RATES)
+    warming, model = simulate_gyro(1800, 5, 0), tmp_path / "model.onnx"
+    write_csv(tmp_path / "train.csv", [warming])
+    assert main(["train", str(tmp_path / "train.csv"), "-o", str(model), "--method", "polynomial"]) == 0
+    rates = applied(tmp_path, warming, "-m", model, "--mode", "thermal")
+    assert_array_equal(rates, Compensator(model=load_model(model), thermal_only=True).process(warming).rate)
+    assert not np.array_equal(rates, warming.rate)
+
+
+def test_state_is_used_only_when_asked_for(tmp_path, capsys):
+    state = tmp_path / "state.json"
+    first = applied(tmp_path, STILL, "--state-file", state)
+    assert_array_equal(applied(tmp_path, STILL), first)
+    assert not np.array_equal(applied(tmp_path, STILL, "--state-file", state), first)
+    state.write_text("{")
+    assert_array_equal(applied(tmp_path, STILL, "--state-file", state), first)
+    assert "state.json" in capsys.readouterr().err
+
+
+def test_no_output_replaces_an_input_or_another_output(tmp_path, capsys):
+    source = tmp_path / "in.csv"
+    write_csv(source, [STILL[:10]])
+    (tmp_path / "link.csv").symlink_to(source)
+    before, out = source.read_bytes(), tmp_path / "out.csv"
+    for arguments in (
+        [source],
+        [tmp_path / "link.csv"],
+        [out, "--report", source],
+        [out, "--state-file", out],
+        [tmp_path / "out.bag"],
+    ):
+        assert apply(source, *arguments) == 1
+        assert capsys.readouterr().err.count("\n") == 1
+    assert source.read_bytes() == before
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["in.csv", "link.csv"]
+
+
+def test_a_failure_half_way_leaves_the_old_output(tmp_path, capsys):
+    (tmp_path / "in.csv").write_text(
+        HEADER + "0.00000000000000,1.0000000000000,2.000000000000,3\n" * 50_000 + "1" * 2_000_000
+    )
+    (tmp_path / "out.csv").write_text("old")
+    assert apply(tmp_path / "in.csv", tmp_path / "out.csv") == 1
+    assert "longer than the limit" in capsys.readouterr().err
+    assert (tmp_path / "out.csv").read_text() == "old"
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "compression", "name"),
+    [
+        *(("ros1", codec, "out.bag") for codec in (None, "LZ4", "BZ2")),
+        ("sqlite3", None, "out"),
+        ("sqlite3", "MESSAGE", "out.db3"),
+        ("mcap", "STORAGE", "out"),
+        ("mcap", "FILE", "out.mcap"),
+    ],
+)
+def test_a_bag_keeps_every_message_and_gains_the_compensated_topic(tmp_path, kind, compression, name):
+    m = Messages(kind).imu(RATES).temperature(3.5, 20.0).temperature(5000, 21.0)
+    m.add("/chatter", -5, m.make("std_msgs/String", "(hello"))
+    bag = m.write(tmp_path / "in", compression, little_endian=kind != "mcap")
+    assert apply(bag, tmp_path / name) == 0
+    (before, imus), (after, outputs) = contents(bag), contents(tmp_path / name)
+    added = after.pop(ADDED)
+    assert after == before
+    assert [time for time, _ in added] == [time for time, _ in before["/imu/data_raw"]]
+    expected = Compensator().process(read(bag)[1])
+    assert_array_equal(rates_of(outputs[ADDED]), expected.rate)
+    assert_array_equal([m.angular_velocity_covariance[::4] for m in outputs[ADDED]], expected.variance)
+    for old, new in zip(imus["/imu/data_raw"], outputs[ADDED], strict=True):
+        assert (old.header, old.orientation, old.linear_acceleration) == (
+            new.header,
+            new.orientation,
+            new.linear_acceleration,
+        )
+    recording, samples = read(tmp_path / name, imu_topic=ADDED)
+    assert_array_equal(samples.rate, expected.rate)
+    assert not recording.warnings
+
+
+@pytest.mark.parametrize(
+    ("driver", "policy", "kept"),
+    [
+        (1e3, "max", True),
+        (1e-20, "max", False),
+        (1e3, "replace", False),
+        (1e-20, "keep", True),
+        (-1, "replace", True),
+    ],
+)
+def test_covariance_policy(tmp_path, driver, policy, kept):
+    bag = Messages("mcap").imu(RATES[:5], variance=driver).write(tmp_path / "in")
+    assert apply(bag, tmp_path / "out", "--covariance", policy) == 0
+    assert (contents(tmp_path / "out")[1][ADDED][-1].angular_velocity_covariance[0] == driver) == kept
+
+
+@pytest.mark.parametrize("topic", ["odom", "cmd_vel", "stationary"])
+def test_topics_in_the_bag_veto_rest(tmp_path, topic):
+    m = Messages("sqlite3").imu(RATES)
+    for step in range(0, 3000, 10):
+        if topic == "odom":
+            m.odom(step, 1.0, 0.0)
+        else:
+            m.add(f"/{topic}", step, m.twist(1, 0) if topic == "cmd_vel" else m.make("std_msgs/Bool", False))
+    bag, out = m.write(tmp_path / "in"), tmp_path / "out.csv"
+    assert apply(bag, out) == 0
+    assert_array_equal(read(out)[1].rate, RATES)
+    assert apply(bag, out, f"--{topic.replace('_', '-')}-topic", "none") == 0
+    assert np.abs(read(out)[1].rate[-1000:].mean(axis=0)).max() < 3e-4
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_cut_bag_comes_out_whole_and_a_second_pass_adds_another_topic(tmp_path, kind):
+    bag = Messages(kind).imu(RATES[:500]).write(tmp_path / "in")
+    file = bag if bag.is_file() else next(f for f in bag.iterdir() if f.suffix != ".yaml")
+    file.write_bytes(file.read_bytes()[:100_000])
+    once, twice = (tmp_path / f"{name}{file.suffix}" for name in ("once", "twice"))
+    assert apply(bag, once) == 0
+    assert apply(once, twice, "--imu-topic", "/imu/data_raw") == 0
+    after = contents(twice)[0]
+    assert len(after["/imu/data_raw"]) == len(after[ADDED]) == len(after[f"{ADDED}_2"]) > 150
+
+
+def test_mcap_attachments_and_publication_times_are_kept(tmp_path):
+    data = contents(Messages("mcap").imu(RATES[:1]).write(tmp_path / "made"))[0]["/imu/data_raw"][0][1]
+    with (tmp_path / "in.mcap").open("wb") as file:
+        writer = Writer(file)
+        writer.start("ros2")
+        key = writer.register_channel("/imu", "cdr", writer.register_schema("sensor_msgs/msg/Imu", "", b""))
+        writer.add_message(key, 10, data, 7, 99)
+        writer.add_message(writer.register_channel("/notes", "json", 0), 11, b"{}", 11)
+        writer.add_attachment(1, 2, "calibration.yaml", "text/yaml", b"k: 1")
+        writer.add_metadata("robot", {"name": "r1"})
+        writer.finish()
+    assert apply(tmp_path / "in.mcap", tmp_path / "out.mcap") == 0
+    with (tmp_path / "out.mcap").open("rb") as file:
+        reader = make_reader(file, validate_crcs=True)
+        seen = [(c.topic, m.log_time, m.publish_time, m.sequence) for _, c, m in reader.iter_messages()]
+        assert seen == [("/imu", 10, 7, 99), (ADDED, 10, 7, 99), ("/notes", 11, 11, 0)]
+        assert [attachment.data for attachment in reader.iter_attachments()] == [b"k: 1"]
+        assert {"name": "r1"} in [record.metadata for record in reader.iter_metadata()]
+
+
+def test_wrong_bag_outputs_are_refused(tmp_path, capsys):
+    bag = Messages("sqlite3").imu(RATES[:2]).write(tmp_path / "in")
+    (tmp_path / "taken").mkdir()
+    for name in ("out.mcap", "out.bag", "taken", "in", "in/more.db3"):
+        assert apply(bag, tmp_path / name) == 1
+        assert name in capsys.readouterr().err
+    assert apply(bag / "in.db3", bag / "metadata.yaml") == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["husky-drive.bag", "microstrain-moving", "formats/v2-imu", "formats/all-types-mcap"]
+)
+def test_public_bags(tmp_path, data, name):
+    source, output = data / "bags" / name, tmp_path / ("out.bag" if name.endswith(".bag") else "out")
+    assert apply(source, output) == 0
+    before, after = contents(source)[0], contents(output)[0]
+    (added,) = after.keys() - before.keys()
+    assert len(after.pop(added)) == len(read(source)[1])
+    assert after == before
+    if source.is_dir():
+        with rosbag2.Reader(source) as old, rosbag2.Reader(output) as new:
+            kept = {(c.topic, c.msgtype, c.msgcount, repr(c.ext)) for c in new.connections}
+            assert {(c.topic, c.msgtype, c.msgcount, repr(c.ext)) for c in old.connections} < kept
+            assert (new.start_time, new.end_time) == (
+                min(m[0][0] for m in before.values()),
+                max(m[-1][0] for m in before.values()) + 1,
+            )

@@ -1,0 +1,264 @@
+import bz2
+import gzip
+import lzma
+import tempfile
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose, assert_array_equal
+from whole_recording import read, warned
+
+from gyro_compensation.core.samples import Samples
+from gyro_compensation.recordings import RecordingError, compression, write_csv
+from gyro_compensation.recordings.text import source
+
+COUNT = 60
+RATES = np.random.default_rng(0).normal(0, 2, (COUNT, 3)).round(4)
+TIME = np.arange(COUNT) / 100
+HEADER = "time [s],gx [rad/s],gy [rad/s],gz [rad/s]"
+CELLS = [",".join(f"{value:.4f}" for value in rate) for rate in RATES]
+ROWS = [f"{time:.2f},{cells}" for time, cells in zip(TIME, CELLS, strict=True)]
+NAN = np.nan
+
+
+def read_text(content, name="log.csv", **options):
+    if isinstance(content, list):
+        content = "\n".join(content) + "\n"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read(Path(folder, name), **options)
+
+
+def timed(name, values, **options):
+    header = f"{name},gx [rad/s],gy [rad/s],gz [rad/s]"
+    return read_text([header, *(f"{v},{c}" for v, c in zip(values, CELLS, strict=False))], **options)
+
+
+@given(arrays(float, st.tuples(st.integers(1, 30), st.just(8))), st.sampled_from(["a.csv", "a.csv.gz"]))
+def test_own_csv_reads_back_every_bit(table, name):
+    written = Samples(table[:, 0], table[:, 1:4], table[:, 4:7], table[:, 7])
+    with tempfile.TemporaryDirectory() as folder:
+        assert write_csv(Path(folder, name), [written[:1], written[1:]]) == len(table)
+        _, samples = read(Path(folder, name))
+    for column, values in written.columns().items():
+        assert_array_equal(getattr(samples, column), values)
+
+
+@given(
+    separator=st.sampled_from([",", ", ", ";", "\t", "|", " ", "   "]),
+    decimal_comma=st.booleans(),
+    quoted=st.booleans(),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    line_end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+    pack=st.sampled_from([bytes, gzip.compress, bz2.compress, lzma.compress]),
+    title=st.sampled_from([[], ["Run 7, bench 2, 2024", ""], ["# made by: logger 1.2", "sep=;"]]),
+    order=st.permutations(range(5)),
+    trailing=st.booleans(),
+    block=st.sampled_from([700, 1 << 21]),
+)
+@pytest.mark.parametrize("repeat", range(3))
+def test_any_way_of_saving_gives_the_same_samples(
+    repeat, separator, decimal_comma, quoted, encoding, line_end, pack, title, order, trailing, block
+):
+    quoted |= decimal_comma and "," in separator
+    table = [["time [s]", "gx [°/s]", "gy [°/s]", "gz [°/s]", "note"]]
+    table += [[*(c.replace(".", ",") if decimal_comma else c for c in row.split(",")), "ok"] for row in ROWS]
+    lines = [
+        separator.join(f'"{row[c]}"' if quoted else row[c] for c in order) + separator * trailing
+        for row in table
+    ]
+    text = line_end.join([*title, *lines]) + line_end * repeat
+    with patch.object(source, "BLOCK_BYTES", block), patch.object(compression, "PIECE_BYTES", block // 7 + 1):
+        recording, samples = read_text(pack(text.encode(encoding)))
+    assert_array_equal(samples.time, TIME)
+    assert_allclose(samples.rate, np.radians(RATES), rtol=1e-14)
+    assert not recording.warnings
+
+
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        "0.30,1.0,2.0",
+        "0.30,1.0,2.0,3.00.31,1.0,2.0,3.0",
+        "0.30,1.0,2.0-1.0,3.0",
+        "0.3\xff,1,2,3",
+        "0.30,1.0,2.0,3.\0\0\0\0",
+        "boot 1",
+    ],
+)
+def test_a_damaged_row_is_skipped_and_counted(damaged):
+    recording, samples = read_text([HEADER, *ROWS[:30], damaged, "# 1,2,3,4", "", HEADER, ",,,", *ROWS[30:]])
+    assert_array_equal(samples.rate, RATES)
+    assert warned(recording, "1 damaged row was skipped, line 32:")
+
+
+def test_a_short_and_a_long_row_do_not_cancel():
+    recording, samples = read_text([HEADER, *ROWS, "1,2,3", "1,2,3,4,5"])
+    assert (len(samples), recording.facts["rows skipped"]) == (COUNT, "2")
+
+
+def test_lines_cut_inside_a_number_at_both_ends():
+    text = "\n".join([ROWS[0][3:], *ROWS[1:]])[:-2]
+    recording, samples = read_text(text, columns="time,gx,gy,gz", gyro_unit="rad/s")
+    assert_array_equal(samples.rate, RATES[1:-1])
+    assert recording.facts["rows skipped"] == "2"
+
+
+def test_a_cut_gzip_gives_its_start():
+    rows = [f"{n / 100},{CELLS[n * n % 59]}" for n in range(5000)]
+    packed = gzip.compress("\n".join([HEADER, *rows]).encode())
+    recording, samples = read_text(packed[: len(packed) // 2])
+    assert len(samples) > 1500
+    assert_array_equal(samples.rate, RATES[np.arange(len(samples)) ** 2 % 59])
+    assert warned(recording, "cut off")
+
+
+def test_missing_values_keep_their_rows():
+    rows = ["0,,,,20", "1,nan,NaN,NA,", "2,inf,ovf,1,ERR"]
+    recording, samples = read_text([f"{HEADER},temp", *rows])
+    assert_array_equal(samples.rate, [[NAN] * 3, [NAN] * 3, [np.inf, NAN, 1]])
+    assert_array_equal(samples.temperature, [20, NAN, NAN])
+    assert warned(recording, "1 acceleration or temperature cells")
+
+
+def test_rows_that_leave_out_an_empty_last_cell_are_not_lost_in_silence():
+    recording, _ = read_text([f"{HEADER},temp", f"{ROWS[0]},20", *ROWS[1:]])
+    assert warned(recording, "59 damaged rows")
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_very_short_files(count):
+    assert_array_equal(read_text([HEADER, *ROWS[:count]])[1].rate, RATES[:count])
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("1.234,5;0,5;1,5;-2,5", 1234.5),
+        ('"1,234.5",0.5,1.5,-2.5', 1234.5),
+        ("1.234;0,5;1,5;\u22122,5", 1234),
+        ("1 234,5;0,5;1,5;-2,5", 1234.5),
+    ],
+)
+def test_thousands_marks(line, expected):
+    _, samples = read_text([HEADER.replace(",", ";") if ";" in line else HEADER, line])
+    assert_array_equal([*samples.time, *samples.rate[0]], [expected, 0.5, 1.5, -2.5])
+
+
+def test_units_in_a_row_of_their_own_and_differing_by_axis():
+    _, samples = read_text(["t,gx,gy,gz", "ms,deg/s,rad/s,deg/h", "10,180,1,648000"])
+    assert_allclose([*samples.time, *samples.rate[0]], [0.01, np.pi, 1, np.pi])
+
+
+@pytest.mark.parametrize(("unit", "ticks"), [("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)])
+@pytest.mark.parametrize("start", [0, 1500, 1_700_000_000])
+def test_the_time_unit_is_inferred_and_told(unit, ticks, start):
+    recording, samples = timed("time", [(start * 100 + n) * ticks / 100 for n in range(COUNT)])
+    assert_allclose(samples.time - start, TIME, atol=1e-6)
+    assert recording.facts["time unit"].startswith(f"{unit}, inferred")
+    assert "time unit" in recording.inferred
+
+
+def test_a_step_that_fits_two_units_is_a_warning_with_the_remedy():
+    assert warned(timed("time", range(0, 60_000, 1000))[0], "if the rate was 1000 Hz, add --time-unit us")
+    recording, samples = timed("time", range(0, 60_000, 1000), time_unit="us")
+    assert (samples.time[1], recording.warnings) == (0.001, [])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S.%fZ",
+        "%Y-%m-%d %H:%M:%S.%f%z",
+        "%Y/%m/%d %H:%M:%S:%f",
+        "%d.%m.%Y %H:%M:%S.%f",
+        "%m/%d/%Y %I:%M:%S.%f %p",
+        "%H:%M:%S.%f",
+        "%M:%S.%f",
+    ],
+)
+def test_dates_across_midnight(form):
+    start = datetime(2024, 12, 31, 23, 59, 59, 700_000, timezone(timedelta(hours=2 * ("%z" in form))))
+    _, samples = timed("when", [(start + timedelta(seconds=time)).strftime(form) for time in TIME])
+    assert_allclose(samples.time - samples.time[0], TIME, atol=1e-6)
+    if form.startswith("%Y"):
+        assert samples.time[0] == pytest.approx(start.timestamp(), abs=1e-6)
+
+
+@pytest.mark.parametrize("block", [50, 1 << 21])
+@pytest.mark.parametrize(
+    ("name", "period", "step", "options"),
+    [
+        ("micros", 2**32, 10_000, {}),
+        ("millis", 2**16, 10, {}),
+        ("counter", 256, 1, {"sample_rate": 100}),
+        ("PacketCounter", 2**16, 1, {"sample_rate": 100}),
+    ],
+)
+def test_counters_that_wrap(monkeypatch, name, period, step, options, block):
+    monkeypatch.setattr(source, "BLOCK_BYTES", block)
+    monkeypatch.setattr(compression, "PIECE_BYTES", block)
+    samples_sent = np.r_[0:19, 22:63]  # three are lost at the wrap
+    recording, samples = timed(name, (samples_sent - 20) * step % period, **options)
+    assert_allclose(samples.time - samples.time[0], samples_sent / 100, atol=1e-9)
+    assert recording.facts["time wraps"] == "1, undone"
+
+
+def test_a_restart_and_a_stray_stamp_are_no_wrap():
+    ticks = [*range(50_000, 50_300, 10), *range(0, 200, 10), 65_500, 210, 99_000, 98_750]
+    assert_array_equal(np.delete(timed("millis", ticks)[1].time, 50), np.delete(ticks, 50) / 1000)
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "advice"),
+    [
+        (["t,gx,gy,gz", *ROWS], {}, "add --gyro-unit"),
+        (["gx [dps],gy [dps],gz [dps]", *CELLS], {}, "give --sample-rate"),
+        (ROWS, {}, "name its 4 columns in order with --columns.*--gyro-unit.*--sample-rate"),
+        (ROWS, {"columns": "gx,gy,gz"}, "lists 3 columns, but the table has 4"),
+        (ROWS, {"columns": "time,gx,gy,wz"}, "'wz' but the roles are"),
+        (ROWS, {"columns": "gx=1,gy=1,gz=2"}, "three different columns"),
+        ([HEADER, *ROWS], {"columns": "gx=nope"}, "one of 'time"),
+        ([HEADER, *ROWS], {"columns": "gx=2"}, "all of gx, gy, gz"),
+        (["t,a,b,c", *ROWS], {}, "no three gyro columns among 't', 'a'"),
+        (["gx,gy,gz,wx,wy,wz", "1,2,3,4,5,6"], {}, "--columns 'gx=gx,gy=gy,gz=gz' or --columns 'gx=wx,"),
+        ([HEADER, *(row.replace(".", ",") for row in ROWS)], {}, "decimal commas between commas"),
+        (["Dear diary"], {}, "no table of numbers"),
+        ("", {}, "empty"),
+        (b"PK\x03\x04", {}, "save it as CSV"),
+        ("1" * (source.MAX_LINE_BYTES + 1), {}, "longer than the limit"),
+        (["1," * 10_001], {}, "more than the limit of 10000"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
+)
+def test_errors_say_what_to_add(lines, options, advice):
+    with pytest.raises(RecordingError, match=f"log.csv: .*{advice}"):
+        read_text(lines, **options)
+
+
+def test_an_option_against_the_header_wins_with_a_warning():
+    recording, samples = read_text([HEADER, *ROWS], gyro_unit="deg/s")
+    assert_allclose(samples.rate, np.radians(RATES))
+    assert warned(recording, "although the header says rad/s")
+
+
+@pytest.mark.parametrize("gravity", [9.80665, 1, 1000, 16384, 2048, 0.25])
+def test_the_accelerometer_unit_comes_from_gravity(gravity):
+    _, samples = read_text([f"{HEADER},ax,ay,az", f"{ROWS[0]},0,{0.6 * gravity},{0.8 * gravity}"])
+    assert np.linalg.norm(samples.accel) == pytest.approx(9.80665)
+
+
+def test_optional_columns_in_doubt_warn_and_never_stop():
+    recording, samples = read_text([f"{HEADER},ax,ay,az,temp_raw", f"{ROWS[0]},0,0,55,-8000"])
+    assert (samples.accel, samples.temperature) == (None, None)
+    assert warned(recording, "--accel-unit")
+    assert warned(recording, "--temperature-unit")
+    recording, samples = read_text([f"{HEADER},cpu_temp,gyro_temp,baro_temp", f"{ROWS[0]},60,30,25"])
+    assert samples.temperature[0] == 30
+    assert warned(recording, "temperature is read from 'gyro_temp', not from 'cpu_temp', 'baro_temp'")
