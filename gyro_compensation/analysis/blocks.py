@@ -98,6 +98,6 @@ def _statistics(axes: Sequence[Series], edges: npt.NDArray[np.int64]) -> Statist
         variance = np.add.reduceat(values**2, starts, axis=1) / counts - mean**2
         rough = np.add.reduceat(change**2, starts, axis=1) / (2 * counts)
         parts.append(np.stack([origin + mean, np.sqrt(np.maximum(variance, 0.0)), np.sqrt(rough)]))
-        resolution = np.minimum(resolution, change.min(axis=1, where=change > 0, initial=np.inf))
+        resolution = np.minimum(resolution, np.where(change > 0, change, np.inf).min(axis=1))
     mean, spread, roughness = np.concatenate(parts, axis=2).transpose(0, 2, 1)
     return Statistics(mean, spread, roughness, np.where(np.isfinite(resolution), resolution, 0.0))

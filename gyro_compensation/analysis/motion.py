@@ -30,6 +30,7 @@ _SURE_SWING, _SMOOTH, _SURE_JOLT = 2 * DEG, 2.5, 0.06 * GRAVITY
 # and by more than temperature moves a bias in that time.
 _WINDOWS = (1, 2, 4, 8, 16)
 _EDGE_SIGMAS = 7.0
+_FEWEST_WINDOWS = 8
 _LEAST_TURN = 0.15 * DEG
 # A bias may wander this much more at times, as when hot, judged over this many windows.
 _ROUGHER, _NEARBY_WINDOWS = 4.0, 24
@@ -78,16 +79,16 @@ def judge(blocks: Blocks) -> Judgement:
     noise = _quiet_spread(rate)
     frozen = (rate.spread == 0).all(axis=1) & (noise > _LIVELY * rate.resolution).any()
     swinging = (rate.spread > np.maximum(_SURE_SWING, _SMOOTH * rate.roughness)).any(axis=1)
-    shaken = _shaken(rate.spread, noise, _LEAST_SHAKE) | swinging
+    shaken = _shaken(rate, noise, _LEAST_SHAKE) | swinging
     pushed = blocks.vetoed.copy()
     if accel is not None:
-        jolted = _shaken(accel.spread, _quiet_spread(accel), _LEAST_JOLT)
+        jolted = _shaken(accel, _quiet_spread(accel), _LEAST_JOLT)
         # A door or a footstep that only the accelerometer feels does not move the sensor; a drive lasts.
         pushed |= binary_opening(jolted, np.ones(_SHORTEST_DRIVE))
         pushed |= (accel.spread > _SURE_JOLT).any(axis=1)
     # Motion starts and ends too gently to be seen, so a block on each side goes with it.
     moving = binary_dilation(shaken | pushed | frozen)
-    moving, tolerance = _add_edges(rate.mean, moving, noise / np.sqrt(blocks.edges[1]))
+    moving, tolerance = _add_edges(rate, moving, noise / np.sqrt(blocks.edges[1]))
     moving = _add_steady_turns(rate.mean, moving, tolerance)
 
     steps = []
@@ -107,12 +108,15 @@ def judge(blocks: Blocks) -> Judgement:
     return Judgement(use, steps)
 
 
-def _quiet_level(sizes: Array, reach: float) -> float:
-    """The median of the lowest cluster of `sizes`: of those within `reach` times that median."""
+def _quiet_level(sizes: Array, reach: float, fewest: int = 0) -> float:
+    """The median of the lowest cluster of `sizes`: of those within `reach` times that median.
+
+    The search starts above the `fewest` lowest, which may lie near zero by chance.
+    """
     ordered = np.sort(sizes[np.isfinite(sizes)])
     if not len(ordered):
         return 0.0
-    index = int(_QUIET_QUANTILE * len(ordered))
+    index = max(int(_QUIET_QUANTILE * len(ordered)), min(fewest, len(ordered) // 2))
     while (middle := int(np.searchsorted(ordered, reach * ordered[index], side="right")) // 2) > index:
         index = middle
     return float(ordered[index])
@@ -125,15 +129,19 @@ def _quiet_spread(statistics: Statistics) -> Array:
     return np.maximum(level, statistics.resolution / 2)
 
 
-def _shaken(spread: Array, quiet: Array, least: float) -> Mask:
+def _shaken(statistics: Statistics, quiet: Array, least: float) -> Mask:
     """Motion stands out from the calm around it. Noise that grows slowly, as with heat, does not."""
-    shaken = _above(spread, quiet, least)
+    # Smooth noise, such as a random walk, has a spread that differs more from block to block.
+    rough = np.array([_quiet_level(axis, _SHAKING) for axis in statistics.roughness.T])
+    margin = np.clip(quiet / np.where(rough > 0, rough, np.inf), 1.0, _SMOOTH)
+    spread = statistics.spread
+    shaken = _above(spread, margin * quiet, least)
     calm = np.flatnonzero(~shaken & np.isfinite(spread).all(axis=1))
     if not len(calm):
         return shaken
     levels = [median_filter(axis, _NEARBY_WINDOWS + 1, mode="reflect") for axis in spread[calm].T]
     nearby = np.column_stack([np.interp(np.arange(len(spread)), calm, level) for level in levels])
-    return _above(spread, np.maximum(nearby, quiet), least)
+    return _above(spread, margin * np.maximum(nearby, quiet), least)
 
 
 def _above(spread: Array, quiet: Array, least: float) -> Mask:
@@ -142,13 +150,15 @@ def _above(spread: Array, quiet: Array, least: float) -> Mask:
     return binary_propagation(strong, mask=unsettled)
 
 
-def _add_edges(mean: Array, moving: Mask, white: Array) -> tuple[Mask, Array]:
+def _add_edges(rate: Statistics, moving: Mask, white: Array) -> tuple[Mask, Array]:
     """Add the starts and ends of smooth turns. Also gives the least change of level that is no noise.
 
     Differences over a fixed time have a steady spread even where the bias walks far, so a random
     walk raises no edge.
     """
-    tolerance = np.full(3, _LEAST_TURN)
+    # A coarse sensor drifts in steps of its resolution.
+    tolerance = least = np.clip(1.5 * rate.resolution, _LEAST_TURN, _LARGEST_STEP)
+    mean = rate.mean
     sums = np.cumsum(np.vstack([np.zeros(3), mean - mean[0]]), axis=0)
     for window in _WINDOWS:
         excluded = np.append(0, np.cumsum(moving))
@@ -157,10 +167,14 @@ def _add_edges(mean: Array, moving: Mask, white: Array) -> tuple[Mask, Array]:
             break
         change = np.abs(sums[clear + 2 * window] - 2 * sums[clear + window] + sums[clear]) / window
         reach = _EDGE_SIGMAS * _SIGMAS_PER_MEDIAN
-        measured = reach * np.array([_quiet_level(axis, reach) for axis in change.T])
-        limit = np.maximum(measured, np.maximum(_EDGE_SIGMAS * white * np.sqrt(2 / window), _LEAST_TURN))
+        measured = reach * np.array(
+            [_quiet_level(axis, reach, _FEWEST_WINDOWS * window) for axis in change.T]
+        )
+        limit = np.maximum(measured, np.maximum(_EDGE_SIGMAS * white * np.sqrt(2 / window), least))
         if window <= _LEVEL_BLOCKS:
             tolerance = limit
+        if not (change > limit).any():
+            continue
         nearby = [median_filter(axis, _NEARBY_WINDOWS * window + 1, mode="reflect") for axis in change.T]
         limit = np.maximum(limit, np.minimum(reach * np.column_stack(nearby), _ROUGHER * measured))
         marks = np.zeros(len(mean) + 1)

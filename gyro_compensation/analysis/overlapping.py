@@ -68,7 +68,7 @@ def _stretch_squares(rates: Series, start: int, stop: int, sizes: list[int]) -> 
 def _second_differences(sums: Series, sizes: list[int]) -> Array:
     """For each m, the sum over i of (x[i + 2m] - 2 x[i + m] + x[i])^2."""
     squares = np.zeros(len(sizes))
-    work = np.empty(_PIECE)
+    work, more = np.empty(_PIECE), np.empty(2 * _PIECE)
     for first in range(0, len(sums), _PIECE):
         # One read serves all the short averages.
         near = sums[first : first + 3 * _PIECE]
@@ -76,10 +76,16 @@ def _second_differences(sums: Series, sizes: list[int]) -> Array:
             count = min(_PIECE, len(sums) - 2 * size - first)
             if count <= 0:
                 break
-            source, at = (near, 0) if size <= _PIECE else (sums, first)
-            middle = source[at + size : at + size + count]
-            second = np.subtract(source[at + 2 * size : at + 2 * size + count], middle, out=work[:count])
-            second -= middle
-            second += near[:count]
+            second = work[:count]
+            if size <= _PIECE:
+                totals = np.subtract(
+                    near[size : 2 * size + count], near[: size + count], out=more[: size + count]
+                )
+                np.subtract(totals[size:], totals[:count], out=second)
+            else:
+                middle = sums[first + size : first + size + count]
+                np.subtract(sums[first + 2 * size : first + 2 * size + count], middle, out=second)
+                second -= middle
+                second += near[:count]
             squares[row] += second @ second
     return squares

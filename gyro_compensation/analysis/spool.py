@@ -35,9 +35,9 @@ class Spool:
         self._thermal = Compensator(settings, model, thermal_only=True) if model else None
 
     def add(self, chunk: Samples) -> None:
-        valid = (np.abs(chunk.rate) < _LARGEST_VALUE).all(axis=1)
-        rows = slice(None) if valid.all() else valid
-        self.invalid += int((~valid).sum())
+        valid = np.abs(chunk.rate) < _LARGEST_VALUE
+        rows = slice(None) if valid.all() else valid.all(axis=1)
+        self.invalid += len(chunk) - len(chunk.time[rows])
         if chunk.accel is not None:
             # An accelerometer that starts late, or pauses, must stay in step with the rates.
             self._pad_accel()

@@ -137,7 +137,7 @@ def _listed(items: list[str]) -> str:
 def _misfit(noise: Noise) -> Mask:
     fitted = noise.terms.fitted
     off = (fitted > _MISFIT * noise.high) | (fitted < noise.low / _MISFIT)
-    return off[noise.curve.averages >= FIRM_AVERAGES].any(axis=0)
+    return np.count_nonzero(off[noise.curve.averages >= FIRM_AVERAGES], axis=0) > 0
 
 
 def cautions(analysis: Analysis, model: Model | None) -> list[str]:

@@ -19,11 +19,21 @@ from ..core.errors import OutputError
 from ..core.files import check_output, write_whole
 from ..core.model import load_model
 from ..core.noise_terms import TERMS
-from .options import add_reading_options, add_report_option, open_input, read_chunks, settings_from, warn
+from .options import (
+    add_reading_options,
+    add_report_option,
+    add_settings_options,
+    open_input,
+    read_chunks,
+    settings_from,
+    warn,
+)
 
 JSON_VERSION = 1
 # What Kalibr's own examples call it.
 USUAL_TOPIC = "/imu0"
+# The others concern the tracking, which this command does not run.
+SETTINGS = ("latitude_deg", "heading_deg", "odom_still_speed", "odom_still_turn_rate")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -33,15 +43,9 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the curve and the terms as JSON, in SI")
     parser.add_argument("--kalibr", type=Path, metavar="imu.yaml", help="write Kalibr's noise figures")
-    parser.add_argument(
-        "--latitude",
-        dest="latitude_deg",
-        type=float,
-        metavar="DEG",
-        help="north positive; takes the Earth's rate about the vertical out of the mean rate shown",
-    )
     add_report_option(parser)
     add_reading_options(parser)
+    add_settings_options(parser, only=SETTINGS)
 
 
 def run(arguments: Namespace) -> None:
@@ -55,8 +59,7 @@ def run(arguments: Namespace) -> None:
     try:
         analysis = analyse(read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr))
         if arguments.kalibr:
-            topic = recording.imu_channels[0].topic if hasattr(recording, "imu_channels") else USUAL_TOPIC
-            text, warnings = kalibr_yaml(analysis, topic)
+            text, warnings = kalibr_yaml(analysis, recording.imu_topic or USUAL_TOPIC)
             write_whole(arguments.kalibr, text)
             for line in warnings:
                 warn(f"{arguments.kalibr}: {line}")
