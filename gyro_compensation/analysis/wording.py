@@ -65,11 +65,14 @@ def lowest_point(noise: Noise) -> tuple[Array, Array]:
     return curve.tau[rows], curve.deviation[rows, range(3)]
 
 
-def floor_rows(noise: Noise) -> list[list[str]]:
+def datasheet_rows(noise: Noise) -> list[list[str]]:
+    """The terms, and the other forms in which datasheets give N and B."""
     tau, deviation = lowest_point(noise)
     return [
-        ["Lowest point / 0.664", *map(figure, deviation / _FLICKER_FLOOR * HOUR / DEG), "deg/h"],
-        ["Lowest point is at", *map(figure, tau), "s"],
+        *term_rows(noise, datasheet=True),
+        ["N as noise density", *map(figure, noise.terms["N"] / DEG), "deg/s/Hz^0.5"],
+        ["B from the lowest point", *map(figure, deviation / _FLICKER_FLOOR * HOUR / DEG), "deg/h"],
+        ["The lowest point is at", *map(figure, tau), "s"],
     ]
 
 

@@ -127,7 +127,7 @@ def _noise_text(noise: Noise, more_rows: list[list[str]]) -> list[str]:
             below, above = (deviation - noise.low[row]) / size, (noise.high[row] - deviation) / size
             band = f"rad/s  -{below.max():.1%} +{above.max():.1%}"
             points.append([f"{tau:.4g} s", *(f"{value:.3e}" for value in deviation), band])
-    datasheet = [*wording.term_rows(noise, datasheet=True), *wording.floor_rows(noise), *more_rows]
+    datasheet = [*wording.datasheet_rows(noise), *more_rows]
     tables = [
         points,
         [["SI units", "x", "y", "z", ""], *wording.term_rows(noise, datasheet=False)],

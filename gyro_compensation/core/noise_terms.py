@@ -29,11 +29,12 @@ class Term:
     datasheet_unit: str
     to_datasheet: float
     usual_s: float
-    """A still record of this length usually shows the term, on a MEMS gyro that has it."""
+    """A still record of this length usually shows the term, on a MEMS gyro that has it.
+    Infinite for a term at the short end of the curve."""
 
 
 TERMS = (
-    Term("Q", "quantisation", -2, 3.0, "rad", "arcsec", HOUR / DEG, 0.0),
+    Term("Q", "quantisation", -2, 3.0, "rad", "arcsec", HOUR / DEG, math.inf),
     Term("N", "angle random walk", -1, 1.0, "rad/s^0.5", "deg/h^0.5", HOUR**0.5 / DEG, 60.0),
     Term("B", "bias instability", 0, 2 * math.log(2) / math.pi, "rad/s", "deg/h", HOUR / DEG, HOUR),
     Term("K", "rate random walk", 1, 1 / 3, "rad/s^1.5", "deg/h^1.5", HOUR**1.5 / DEG, 6 * HOUR),
@@ -167,7 +168,7 @@ def _needed_s(shown: Mask, longest_s: float) -> Array:
     needed = np.full(shown.shape, np.nan)
     for row, term in enumerate(TERMS):
         # A longer record extends the curve to the right, where only the steepest term gains.
-        covered = shown[row + 1 :].any(axis=0) | (term.usual_s == 0)
-        length = np.where(covered, np.inf, max(term.usual_s, _LONGER * longest_s))
-        needed[row] = np.where(shown[row], np.nan, length)
+        covered = shown[row + 1 :].any(axis=0)
+        length = term.usual_s * max(math.ceil(_LONGER * longest_s / term.usual_s), 1)
+        needed[row] = np.where(shown[row], np.nan, np.where(covered, np.inf, length))
     return needed

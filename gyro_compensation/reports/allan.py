@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis import wording
-from ..analysis.allan import Analysis, Noise
+from ..analysis.allan import Analysis
 from ..analysis.wording import figure, span
 from ..core.noise_terms import TERMS
 from ..core.units import Array
 from .allan_plot import add_curves
 from .bias_plot import History, add_history
+from .drawing import AXES
 from .page import Page
 
 
@@ -30,10 +31,11 @@ def allan_report(path: Path, name: str, analysis: Analysis, cautions: Sequence[s
     add_curves(page, curves, fit=True)
     for label, noise in curves.items():
         page.section(f"Noise terms, {label}" if after else "Noise terms")
-        rows = wording.term_rows(noise, datasheet=True) + wording.floor_rows(noise)
+        rows = wording.datasheet_rows(noise)
         rows += [wording.bias_row(analysis)] * (noise is analysis.gyro)
         page.table(["Datasheet units", "x", "y", "z", ""], rows)
-        page.table(["SI units", "x", "y", "z", ""], wording.term_rows(noise, datasheet=False))
+        rows = wording.term_rows(noise, datasheet=False)
+        page.table(["SI", "x", "y", "z", ""], [[t.symbol, *r[1:]] for t, r in zip(TERMS, rows, strict=True)])
         page.items(wording.missing_terms(noise))
     if analysis.accel:
         page.section("Accelerometer", "Over the same stretches.")
@@ -62,11 +64,14 @@ def _add_verdict(page: Page, analysis: Analysis, cautions: Sequence[str]) -> Non
         headline = f"White noise alone turns the angle by {size} degrees in an hour."
     else:
         headline = "This recording does not show the gyro's white noise."
-    floor = f"{_from_to(lowest * flicker.to_datasheet)} deg/h, after {_from_to(tau)} s"
-    if _still_falls(noise):
-        facts.insert(0, f"Averaging measures the bias to {floor}, and a longer average may do better.")
-    else:
-        facts.insert(0, f"Averaging measures the bias to {floor}. Beyond that, drift takes over.")
+    worst = int(lowest.argmax())
+    drifts = np.isfinite(noise.terms.values[2:, worst]).any()
+    facts.insert(
+        0,
+        f"On the worst axis, {AXES[worst]}, an average over {span(tau[worst])} finds the bias to within "
+        f"{figure(lowest[worst] * flicker.to_datasheet)} deg/h. "
+        + ("Longer ones gain little or lose, as it drifts." if drifts else "A longer one may do better."),
+    )
     if after := analysis.thermal_removed:
         last = max(int((noise.curve.averages >= wording.FIRM_AVERAGES).sum()) - 1, 0)
         sizes = [_from_to(n.curve.deviation[last] * flicker.to_datasheet) for n in (noise, after)]
@@ -81,15 +86,11 @@ def _add_verdict(page: Page, analysis: Analysis, cautions: Sequence[str]) -> Non
             t.name for t, row in zip((white, flicker, walk), needed, strict=True) if np.isfinite(row).any()
         ]
         doubts.append(
-            f"The recording is too short to show, on every axis, the {' or the '.join(lacking)}. Next, "
+            f"The recording is too short to show the {' and the '.join(lacking)} of all axes. Next, "
             f"record {span(needed[np.isfinite(needed)].max())} or more in one piece, at rest and at a steady "
             "temperature."
         )
     page.verdict(headline, facts, doubts)
-
-
-def _still_falls(noise: Noise) -> bool:
-    return bool(np.isnan(noise.terms.values[2:]).all(axis=0).any())
 
 
 def _from_to(values: Array) -> str:

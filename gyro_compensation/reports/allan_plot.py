@@ -13,7 +13,7 @@ from ..analysis.overlapping import CONFIDENCE, overlapping_allan
 from ..core.allan import FEWEST_AVERAGES
 from ..core.noise_terms import HOUR
 from ..core.units import DEG, Array, Mask
-from .drawing import BLUE, INK, RED, panels
+from .drawing import BLUE, INK, PALE_BLUE, RED, panels
 from .page import Key, Page
 
 DEG_PER_HOUR = ("deg/h", HOUR / DEG)
@@ -55,7 +55,7 @@ def add_curves(
             ruler.set_minor_formatter(NullFormatter())
 
     keys = [Key(label, colour) for label, colour in zip(curves, colours, strict=True)]
-    keys.append(Key(f"{CONFIDENCE:.0%} band", "#d1e6f1", "area"))
+    keys.append(Key(f"{CONFIDENCE:.0%} band", PALE_BLUE, "area"))
     page.pictures(panels("Allan deviation", draw), keys + [Key("five-term fit", INK, "dashed")] * fit)
 
 

@@ -74,8 +74,8 @@ def _add_verdict(
     if np.nan_to_num(survey.bias).any():
         angle = np.abs(_angle_deg(survey)[-1])
         headline = (
-            f"Removed a bias that would have added up to {figure(angle.max())} degrees about "
-            f"{AXES[angle.argmax()]} in {span(total_s)}."
+            f"Subtracted a bias that adds up to {figure(angle.max())} degrees about "
+            f"{AXES[angle.argmax()]} over {span(total_s)}."
         )
     else:
         headline = "Nothing was subtracted: the output equals the input."
@@ -87,6 +87,8 @@ def _add_verdict(
         stops = counted(len(runs(survey.still)), "stretch", "stretches")
         facts.append(f"The sensor stood still for {span(still_s)}, in {stops}.")
         facts += _drift_since_start(survey)
+        if (np.abs(survey.bias[-1]) < 2 * survey.bias_deviation[-1]).all():
+            doubts.append("At the end the bias is smaller than its own uncertainty, so the gain is unsure.")
     if still_s < _SHORT_S and not thermal_only:
         found = f"only {span(still_s)} at rest" if still_s else "no stretch that was surely at rest"
         doubts.append(

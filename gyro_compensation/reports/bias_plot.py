@@ -91,15 +91,14 @@ def _draw_axis(plot: Axes, history: History, time: Array, axis: int) -> None:
         return
     estimate = thin(history.estimate[:, axis]) / DEG
     plot.plot(thin(time), estimate, color=BLUE)
-    # Until the first stop the estimate is zero and its band vast; neither may flatten the rest.
-    learned = thin(np.where(np.cumsum(history.still) > 0, history.estimate[:, axis], np.nan)) / DEG
-    first = thin((history.estimate[:, axis] == 0).astype(float)) > 0
-    shown = np.concatenate([measured, learned[~first]])
-    shown = shown[np.isfinite(shown)]
-    if len(shown) and np.ptp(shown) > 0:
-        plot.set_ylim(shown.min() - 0.15 * np.ptp(shown), shown.max() + 0.15 * np.ptp(shown))
-    if history.deviation is not None:
-        limits = plot.get_ylim()
-        reach = 2 * thin(history.deviation[:, axis]) / DEG
-        plot.fill_between(thin(time), estimate - reach, estimate + reach, color=PALE_BLUE, linewidth=0)
-        plot.set_ylim(limits)
+    # Until the first stop has taught it, the estimate is zero and its band vast. Neither may set the scale.
+    learned = np.where((np.cumsum(history.still) > 0) & history.estimate.any(axis=1), 1.0, np.nan)
+    shown = [measured, thin(history.estimate[:, axis] * learned) / DEG]
+    if history.deviation is not None and np.isfinite(learned).any():
+        reach = 2 * thin(history.deviation[:, axis] * learned) / DEG
+        plot.fill_between(thin(time), estimate - reach, estimate + reach, color=BLUE, alpha=0.18, linewidth=0)
+        shown += [shown[1] + side * np.nanmedian(reach) for side in (-1, 1)]
+    values = np.concatenate(shown)
+    values = values[np.isfinite(values)]
+    if len(values) and (margin := 0.1 * np.ptp(values)) > 0:
+        plot.set_ylim(values.min() - margin, values.max() + margin)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,7 @@ ul {{ padding-left: 1.2rem; }}
 .subject, .caption, footer {{ color: #55616e; }}
 .verdict {{ margin: 1rem 0; padding: .6rem 1rem; border-left: 5px solid #2e8b57; background: #eef7f1; }}
 .verdict.doubt {{ border-color: #d08700; background: #fdf6e5; }}
+.verdict p, .verdict ul {{ max-width: none; }}
 .verdict .headline {{ font-size: 1.15rem; font-weight: 600; }}
 .panels {{ display: grid; grid-template-columns: repeat(3, 1fr); gap: 8px; }}
 img {{ display: block; width: 100%; }}
@@ -37,6 +39,7 @@ img {{ display: block; width: 100%; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }}
 th, td {{ padding: .25rem .7rem; border-bottom: 1px solid #dde2e7; text-align: right; }}
 td {{ white-space: nowrap; }}
+sup {{ line-height: 0; }}
 th {{ vertical-align: bottom; }}
 th:first-child, td:first-child {{ padding-left: 0; text-align: left; white-space: normal; }}
 pre {{ padding: .7rem; background: #f3f5f7; white-space: pre-wrap; }}
@@ -76,6 +79,10 @@ def _escape(text: str) -> str:
     return html.escape(printable(text).replace("degC", "°C"))
 
 
+def _cell(text: str) -> str:
+    return re.sub(r"\^([\d.]+)", r"<sup>\1</sup>", _escape(re.sub(r"(\w+)\^0\.5", r"√\1", text)))
+
+
 def _address(svg: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
@@ -112,7 +119,7 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         def row(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{_escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            return "<tr>" + "".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
 
         body = "".join(row("td", cells) for cells in rows)
         self._parts.append(f'<div class="table"><table>{row("th", header)}{body}</table></div>')
