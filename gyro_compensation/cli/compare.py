@@ -1,0 +1,133 @@
+"""`gyro-comp compare`: rank every method on at-rest recordings, and say what to train."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import shlex
+import textwrap
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ..analysis.wording import NOT_SHOWN, counted, figure
+from ..core.files import check_output
+from ..core.noise_terms import TERMS
+from ..core.settings import Settings
+from ..core.units import DEG
+from ..recordings import ReadOptions
+from ..training.compare import Comparison, Row, compare, overall
+from . import fitting, options
+
+# With fewer scored minutes, chance decides much of the order.
+FEW_MINUTES = 10
+_WIDTH = 110
+_LEGEND = (
+    "Errors are in deg/s; errors and Allan terms are geometric means of the axes.",
+    "minute: the mean over a left-out minute with no observations, as a robot needs. It sets the rank.",
+    "left out, fitted: the next block, about a second. Thermal methods get only the temperature.",
+    "node: the whole compensator, whose own tracker works with or without a model.",
+    "Allan terms: after the method; 'do nothing' has those before. A dash is a term that does not show.",
+    "* tracks the drift at rest, which flatters an Allan curve.",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
+    parser.add_argument("--json", action="store_true", help="print the rows as JSON, per axis, in SI units")
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="seed of every fit (default: 0)")
+    options.add_report_option(parser)
+    options.add_reading_options(parser)
+    options.add_settings_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    fitting.check_distinct(arguments.files)
+    if arguments.report:
+        check_output(arguments.report, arguments.files)
+    settings = options.settings_from(arguments)
+    recordings = [options.open_input(path, arguments) for path in arguments.files]
+    surveys = [fitting.survey_recording(recording, arguments) for recording in recordings]
+    readers = [recording.chunks for recording in recordings]
+    with fitting.progress_bar() as progress:
+        result = compare(surveys, readers, settings, seed=arguments.seed, progress=progress)
+
+    command = _train_command(arguments, result.choice)
+    rows = [_as_json(row, command if row is result.choice else None) for row in result.rows]
+    if arguments.json:
+        print(json.dumps(rows, allow_nan=False))
+    else:
+        print(_table(result), _advice(result), f"  {command}", sep="\n\n")
+    if arguments.report:
+        from ..reports import compare_report
+
+        compare_report(arguments.report, arguments.files, rows)
+
+
+def _seed(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**32):
+        raise argparse.ArgumentTypeError(f"it must be a whole number from 0 to {2**32 - 1}")
+    return int(text)
+
+
+def _as_json(row: Row, command: str | None) -> dict[str, Any]:
+    values = asdict(row)
+    del values["train_options"]
+    return {**values, "command": command} if command else values
+
+
+def _train_command(arguments: argparse.Namespace, choice: Row) -> str:
+    """With the options that were needed to read the files."""
+    # A name that starts with a dash would be read as an option.
+    words = [f"./{path}" if str(path).startswith("-") else str(path) for path in arguments.files]
+    words += ["-o", "model.onnx", *(choice.train_options or [])]
+    words += ["--seed", str(arguments.seed)] if arguments.seed else []
+    for item in (*fields(ReadOptions), *fields(Settings)):
+        value = getattr(arguments, item.name, None)
+        if value is not None and value is not False:
+            words += [options._flag(item.name)] + ([] if value is True else [str(value)])
+    return shlex.join(["gyro-comp", "train", *words])
+
+
+def _table(result: Comparison) -> str:
+    table = [
+        ["", "method", "kind", "minute", "left out", "fitted", "train", "step", *(t.symbol for t in TERMS)],
+        ["", "", "", "deg/s", "deg/s", "deg/s", "s", "us", *(t.datasheet_unit for t in TERMS)],
+    ]
+    scored = [row for row in result.rows if row.minute is not None]
+    table += [[str(rank), *_cells(row)] for rank, row in enumerate(scored, 1)]
+    failed = [row for row in result.rows if row.minute is None]
+    table += [[NOT_SHOWN, row.method, row.kind] for row in failed]
+    widths = [max(len(cells[i]) for cells in table if i < len(cells)) for i in range(len(table[0]))]
+    lines = [
+        "  ".join(c.ljust(widths[i]) if i in (1, 2) else c.rjust(widths[i]) for i, c in enumerate(cells))
+        for cells in table
+    ]
+    for place, row in enumerate(failed, len(lines) - len(failed)):
+        lines[place] += f"  cannot run: {row.note}"
+    title = f"Left out of every fit: {result.left_out} ({counted(result.minutes, 'minute')} scored)."
+    return "\n".join([title, "", *lines, "", *_LEGEND])
+
+
+def _cells(row: Row) -> list[str]:
+    tracks = row.kind != "thermal" and row.allan_after != row.allan_before
+    terms = row.allan_after or {}
+    return [
+        row.method + " *" * tracks,
+        row.kind,
+        *(figure(overall(errors) / DEG) for errors in (row.minute, row.held_out, row.in_sample)),
+        NOT_SHOWN if row.train_s is None else f"{row.train_s:.1f}",
+        NOT_SHOWN if row.step_s is None else f"{row.step_s * 1e6:.0f}",
+        *(figure(overall(terms.get(term.symbol)) * term.to_datasheet) for term in TERMS),
+    ]
+
+
+def _advice(result: Comparison) -> str:
+    alone, helped = (figure(overall(row.minute) / DEG) for row in (result.no_model, result.choice))
+    if result.model_pays:
+        text = f"Over a minute the node is off by {helped} deg/s with a model, and by {alone} without. Use:"
+    else:
+        text = "Here no model clearly improves on the node's own tracker. To train the best one anyway:"
+    if result.minutes < FEW_MINUTES:
+        text = f"So few minutes leave much of this order to chance: an hour at rest tells more. {text}"
+    return textwrap.fill(text, _WIDTH)

@@ -1,0 +1,125 @@
+"""`gyro-comp demo`: train a model, send a stop-and-go drive through the real node, show the heading error."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.wording import figure, span
+from ..core.errors import OutputError
+from ..core.files import check_output
+from ..core.model import parse_model
+from ..core.survey import survey
+from ..core.units import Array
+from ..simulation.scenario import Scenario, ScenarioError, recorded_scenario, simulated_scenario
+from . import fitting, options
+
+BASELINE, COMPENSATED = "start-up bias removed", "compensated"
+# Below this share of rest, the recording's own motion shows in the result.
+_CLEAN_SHARE = 0.9
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help="your gyro at rest (default: a simulated one)"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("gyro-demo.png"),
+        metavar="FILE.png",
+        help="the plot (default: %(default)s)",
+    )
+    options.add_report_option(parser)
+    options.add_reading_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    # First, since a missing rclpy should stop the demo at once, and the rclpy wheels may restart Python.
+    from ..ros.loopback import send_through_node
+
+    # isort: split
+    from ..reports import demo_report, heading_picture
+    from ..training import train
+    from ..training.holdout import without
+
+    _check_outputs(arguments)
+    scenario = _recorded(arguments) if arguments.file else _simulated()
+    calibration, drive = without(scenario.calibration, scenario.driven), scenario.drive
+    time = drive.samples.time
+
+    _say(f"1. Training a model on {span(calibration.duration[calibration.still].sum())} at rest ...")
+    content = train([calibration], validate=False)
+    model = parse_model(content)
+    if model.info.temperature_range is None:
+        _say("   With the temperature missing or steady, it has no thermal part: the node tracks the bias.")
+
+    _say(f"2. Playing {span(time[-1])} of stop-and-go driving through the ROS 2 node, on loopback ...")
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "model.onnx").write_bytes(content)
+        rates = send_through_node(drive.samples, {"model": path})
+    _say(f"   {len(time)} messages in, {len(rates)} out.")
+
+    errors = {
+        BASELINE: drive.heading_error_deg(drive.samples.rate - drive.startup_bias()),
+        COMPENSATED: drive.heading_error_deg(rates),
+    }
+    _say(_table(errors, "simulated drive" if arguments.file else "simulated"))
+    name = arguments.file or "simulated gyro"
+    shown = (name, survey([drive.samples], model=model), time, errors, not arguments.file)
+    heading_picture(arguments.output, *shown)
+    _say(f"Plot: {options.printable(str(arguments.output))}")
+    if arguments.report:
+        demo_report(arguments.report, *shown)
+        _say(f"Report: {options.printable(str(arguments.report))}")
+    if not arguments.file:
+        _say("For your own gyro, record it at rest and run: gyro-comp demo FILE")
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    inputs = [arguments.file] if arguments.file else []
+    check_output(arguments.output, inputs)
+    if arguments.report:
+        check_output(arguments.report, inputs)
+    if arguments.output.suffix.lower() != ".png":
+        raise OutputError(f"the plot is a PNG picture: give {arguments.output} the ending .png")
+    if arguments.report and arguments.report.resolve() == arguments.output.resolve():
+        raise OutputError(f"the report would replace the plot {arguments.output}: choose another path")
+
+
+def _simulated() -> Scenario:
+    _say("SIMULATED data: a MEMS gyro with noise, drift, lag and hysteresis, which warms as it drives.\n")
+    return simulated_scenario()
+
+
+def _recorded(arguments: argparse.Namespace) -> Scenario:
+    recording = options.open_input(arguments.file, arguments)
+    found = fitting.survey_recording(recording, arguments)
+    try:
+        scenario = recorded_scenario(found, options.read_chunks(recording))
+    except ScenarioError as error:
+        raise ScenarioError(f"{arguments.file}: {error}") from None
+    if (share := found.still[scenario.driven].mean()) < _CLEAN_SHARE:
+        options.warn(f"only {share:.0%} of the part driven seems still; any motion in it counts as error")
+    _say(
+        f"The errors are those of {options.printable(arguments.file.name)}. A SIMULATED drive is added to its "
+        "end;\nthe model is trained only on what comes before.\n"
+    )
+    return scenario
+
+
+def _table(errors: dict[str, Array], source: str) -> str:
+    rows = [[f"Heading error in degrees ({source})", "worst", "RMS", "at the end"]]
+    for label, error in errors.items():
+        figures = (np.abs(error).max(), np.sqrt(np.mean(error**2)), abs(error[-1]))
+        rows.append([f"  {label}", *map(figure, figures)])
+    width = len(rows[0][0])
+    return "".join(f"\n{label:<{width}}{a:>9}{b:>9}{c:>12}" for label, a, b, c in rows) + "\n"
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)

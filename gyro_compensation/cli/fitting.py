@@ -1,0 +1,51 @@
+"""What the commands that fit models share."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..core.errors import SettingsError
+from ..core.survey import Survey, survey
+from ..recordings import Recording
+from . import options
+
+
+def check_distinct(paths: Sequence[Path]) -> None:
+    """A recording given twice would be scored on the data it was fitted to."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise SettingsError("a recording is named twice: give each one once")
+
+
+def survey_recording(recording: Recording, arguments: Namespace) -> Survey:
+    """One row per block. The faults that the compensator saw are told."""
+    result = survey(options.read_chunks(recording), options.settings_from(arguments))
+    for text in result.warnings:
+        options.warn(f"{recording.path}: {text}")
+    return result
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Yields a function to be told what is being done, and the share of the work behind."""
+    terminal = sys.stderr.isatty()
+    with tqdm(
+        total=100,
+        bar_format="{l_bar}{bar}|",
+        delay=options.PROGRESS_DELAY_S if terminal else options.LOGGED_PROGRESS_S,
+        mininterval=0 if terminal else options.LOGGED_PROGRESS_S,
+        miniters=0,
+        leave=not terminal,
+    ) as bar:
+
+        def tell(label: str, fraction: float) -> None:
+            bar.set_description(label, refresh=False)
+            bar.update(int(100 * fraction) - bar.n)
+
+        yield tell
+        tell("done", 1.0)

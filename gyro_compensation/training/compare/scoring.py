@@ -1,0 +1,97 @@
+"""From a method's forecasts to its row of the table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ...analysis.overlapping import overlapping_allan
+from ...core.noise_terms import fit_noise_terms
+from ...core.units import Array
+from .split import Run
+
+Terms = dict[str, list[float | None]]
+# Shorter stretches show no term.
+_LEAST_ALLAN_BLOCKS = 10
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """For each block of one run, (blocks, 3) in rad/s."""
+
+    step: Array
+    """With everything before the block observed."""
+    minute: Array
+    """With nothing observed since the block's minute began. Only hidden blocks are read."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """An element of `compare --json`. Errors are per axis, in rad/s; None if the method could not run."""
+
+    method: str
+    kind: str
+    in_sample: list[float] | None = None
+    held_out: list[float] | None = None
+    minute: list[float] | None = None
+    train_s: float | None = None
+    step_s: float | None = None
+    allan_before: Terms | None = None
+    allan_after: Terms | None = None
+    note: str = ""
+    train_options: list[str] | None = None
+    """What to tell `train` for this row's model; None if it needs no model."""
+
+
+def overall(values: Iterable[float | None] | None) -> float:
+    """The geometric mean of the axes that have a figure. A dead axis, with no error, does not count."""
+    known = [value for value in values or () if value is not None]
+    live = [value for value in known if value > 0]
+    return math.prod(live) ** (1 / len(live)) if live else 0.0 if known else math.inf
+
+
+def block_error(runs: Sequence[Run], forecasts: Sequence[Forecasts], *, hidden: bool) -> list[float] | None:
+    errors = [
+        (run.survey.mean - forecast.step)[run.scorable & (run.hidden == hidden)]
+        for run, forecast in zip(runs, forecasts, strict=True)
+    ]
+    return _rms(np.vstack(errors))
+
+
+def minute_error(runs: Sequence[Run], forecasts: Sequence[Forecasts]) -> list[float] | None:
+    errors = [
+        minute_means(run, run.survey.mean - forecast.minute, hidden=True)
+        for run, forecast in zip(runs, forecasts, strict=True)
+    ]
+    return _rms(np.vstack(errors))
+
+
+def minute_means(run: Run, values: Array, *, hidden: bool) -> Array:
+    """(minutes, 3) of the scorable blocks on one side of the split."""
+    blocks = run.scorable & (run.hidden == hidden)
+    starts = np.flatnonzero(np.diff(run.minute[blocks], prepend=-1))
+    duration = run.survey.duration[blocks, None]
+    return np.add.reduceat(values[blocks] * duration, starts) / np.add.reduceat(duration, starts)
+
+
+def allan_terms(runs: Sequence[Run], subtracted: Sequence[Array]) -> Terms | None:
+    """Of the block means less `subtracted`, over every unbroken still stretch."""
+    left = np.vstack([run.survey.mean - bias for run, bias in zip(runs, subtracted, strict=True)])
+    used = np.concatenate([run.scorable for run in runs]) & np.isfinite(left).all(axis=1)
+    joined = np.concatenate([run.survey.joined for run in runs])
+    follows = used[1:] & used[:-1] & joined[1:]
+    edges = np.concatenate([[0], np.flatnonzero(~follows) + 1, [len(used)]])
+    stretches = [(int(a), int(b)) for a, b in pairwise(edges) if b - a >= _LEAST_ALLAN_BLOCKS]
+    if not stretches:
+        return None
+    block_s = float(np.concatenate([run.survey.duration for run in runs])[used].mean())
+    return fit_noise_terms(overlapping_allan(list(left.T), stretches, 1 / block_s)).as_json()
+
+
+def _rms(errors: Array) -> list[float] | None:
+    known = errors[np.isfinite(errors).all(axis=1)]
+    return np.sqrt(np.mean(known**2, axis=0)).tolist() if len(known) else None

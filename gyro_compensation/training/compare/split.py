@@ -1,0 +1,116 @@
+"""Which minutes of the recordings are left out of every fit and scored. It reads no rate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+
+from ...core.survey import Survey
+from ...core.units import Mask
+from ..errors import TrainingError
+from ..holdout import without
+
+MINUTE_S = 60.0
+MIN_STILL_S = 3 * MINUTE_S
+# A minute is scored if the sensor rests for half of it, and has rested this long before.
+_WARM_UP_S = 20.0
+# A thermal model is clamped outside its range, where all methods would score alike.
+_COVERED_SHARE, _COVER_MARGIN_C = 0.75, 0.5
+
+
+@dataclass(frozen=True)
+class Run:
+    """One recording, with the blocks that no fit may see."""
+
+    survey: Survey
+    hidden: Mask
+
+    @cached_property
+    def minute(self) -> npt.NDArray[np.int64]:
+        return _minutes(self.survey)
+
+    @cached_property
+    def shown(self) -> Survey:
+        return without(self.survey, self.hidden)
+
+    @cached_property
+    def scorable(self) -> Mask:
+        """The still blocks of the minutes that can be scored, hidden or not."""
+        return _scorable(self.survey)
+
+    def outages(self) -> tuple[Mask, Mask]:
+        """The even and the odd hidden minutes. A method runs once without each."""
+        even = self.minute % 2 == 0
+        return self.hidden & even, self.hidden & ~even
+
+
+@dataclass(frozen=True)
+class Split:
+    runs: list[Run]
+    words: str
+    """What is left out."""
+
+
+def split(surveys: Sequence[Survey]) -> Split:
+    """The hardest test that the temperatures allow: a whole recording, else the end, else stretches."""
+    still_s = sum(survey.duration[survey.still].sum() for survey in surveys)
+    usable = [choice for choice in _choices(surveys) if _usable(choice)]
+    if still_s < MIN_STILL_S or not usable:
+        raise TrainingError(
+            f"the sensor stands still for {still_s:.0f} s, and a comparison needs {MIN_STILL_S:.0f} s "
+            f"in stretches of {MINUTE_S:.0f} s or more: record it at rest for longer"
+        )
+    return next(filter(_covered, usable), usable[-1])
+
+
+def _choices(surveys: Sequence[Survey]) -> Iterator[Split]:
+    def hiding(masks: Sequence[Mask], words: str) -> Split:
+        return Split([Run(survey, mask) for survey, mask in zip(surveys, masks, strict=True)], words)
+
+    last = [np.full(len(survey.time), index == len(surveys) - 1) for index, survey in enumerate(surveys)]
+    each = " of each recording" * (len(surveys) > 1)
+    yield hiding(last, "the last recording")
+    yield hiding([_last_quarter(survey) for survey in surveys], f"the last quarter{each}")
+    yield hiding([_minutes(survey) // 2 % 4 == 2 for survey in surveys], "two minutes in every eight")
+
+
+def _minutes(survey: Survey) -> npt.NDArray[np.int64]:
+    return (survey.time // MINUTE_S).astype(np.int64)
+
+
+def _scorable(survey: Survey) -> Mask:
+    minute = _minutes(survey)
+    _, place = np.unique(minute, return_inverse=True)
+    rest_s = np.bincount(place, survey.duration * survey.still)
+    return survey.still & ((rest_s >= MINUTE_S / 2) & (np.cumsum(rest_s) - rest_s >= _WARM_UP_S))[place]
+
+
+def _last_quarter(survey: Survey) -> Mask:
+    minute = _minutes(survey)
+    candidates = np.unique(minute[_scorable(survey)])
+    return minute >= (candidates[len(candidates) * 3 // 4] if len(candidates) else np.inf)
+
+
+def _usable(choice: Split) -> bool:
+    hidden_s, shown_s = (
+        sum(run.survey.duration[run.scorable & (run.hidden == side)].sum() for run in choice.runs)
+        for side in (True, False)
+    )
+    # With far less data than `train` would get, the ranking would say little about its model.
+    return hidden_s > 0 and shown_s >= hidden_s / 2
+
+
+def _covered(choice: Split) -> bool:
+    def temperatures(side: bool) -> npt.NDArray[np.float64]:
+        parts = [run.survey.temperature[run.survey.still & (run.hidden == side)] for run in choice.runs]
+        return np.concatenate([part[np.isfinite(part)] for part in parts])
+
+    hidden, shown = temperatures(True), temperatures(False)
+    if not (len(hidden) and len(shown)):
+        return len(hidden) == len(shown)
+    inside = (hidden >= shown.min() - _COVER_MARGIN_C) & (hidden <= shown.max() + _COVER_MARGIN_C)
+    return bool(inside.mean() >= _COVERED_SHARE)

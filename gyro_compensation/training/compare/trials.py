@@ -1,0 +1,148 @@
+"""Runs each kind of method over the recordings, causally, and keeps its forecasts."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.compensator import Compensator
+from ...core.forecast import Forecaster, make_forecaster
+from ...core.model import Model
+from ...core.samples import Samples
+from ...core.settings import Settings
+from ...core.survey import Surveyor
+from ...core.thermal import Thermal
+from ...core.units import Array, Mask
+from ..drift.series import gaps_s, observations
+from .scoring import Forecasts, minute_means
+from .split import Run
+
+Reader = Callable[[], Iterable[Samples]]
+"""Gives a recording's chunks, each time it is called."""
+
+# "The last mean" is the one of these lengths that does best on the fitted data, for each axis.
+HOLD_S = (4.0, 15.0, 60.0, 240.0)
+
+
+@dataclass(frozen=True)
+class Trial:
+    forecasts: list[Forecasts]
+    """One per run."""
+    step_s: float | None = None
+    """CPU time per block."""
+
+
+def do_nothing(runs: Sequence[Run]) -> Trial:
+    levels = [_levelled(run, np.zeros_like(run.survey.mean)) for run in runs]
+    return Trial([Forecasts(level, level) for level in levels])
+
+
+def hold_last_mean(runs: Sequence[Run]) -> Trial:
+    return Trial(_held(runs, [np.zeros_like(run.survey.mean) for run in runs]))
+
+
+def thermal_trial(runs: Sequence[Run], model: Model) -> Trial:
+    """From temperature alone; through a minute, with the last mean of what it leaves, as a robot has."""
+    start, outputs = time.process_time(), []
+    for run in runs:
+        thermal, steps = Thermal(model), np.diff(run.survey.time, prepend=0.0)
+        outputs.append(np.reshape(list(map(thermal.update, run.survey.temperature, steps)), (-1, 3)))
+    step_s = (time.process_time() - start) / sum(map(len, outputs))
+    held = _held(runs, outputs)
+    return Trial(
+        [Forecasts(_levelled(r, o), h.minute) for r, o, h in zip(runs, outputs, held, strict=True)], step_s
+    )
+
+
+def drift_trial(runs: Sequence[Run], model: Model) -> Trial:
+    """On the raw rates, as the papers do. At each hidden minute a copy goes on with no observations."""
+    forecasts, spent_s = [], 0.0
+    for run in runs:
+        forecaster = make_forecaster(model)
+        assert forecaster is not None
+        step, minute = np.full((2, len(run.hidden), 3), np.nan)
+        blind, gaps = forecaster, gaps_s(run.survey).tolist()
+        begins = np.diff(run.minute, prepend=-1) != 0
+        for block, (duration, observed) in enumerate(observations(run.survey, np.zeros(3))):
+            if run.hidden[block]:
+                blind = copy.deepcopy(forecaster) if begins[block] else blind
+                minute[block] = _advance(blind, gaps[block], duration, None)
+            start = time.process_time()
+            step[block] = _advance(forecaster, gaps[block], duration, observed)
+            spent_s += time.process_time() - start
+        forecasts.append(Forecasts(step, minute))
+    return Trial(forecasts, spent_s / sum(len(run.hidden) for run in runs))
+
+
+def node_trial(
+    runs: Sequence[Run], readers: Sequence[Reader], settings: Settings, model: Model | None
+) -> Trial:
+    """The whole compensator on the samples: once with them all, and once without each of the outages."""
+    forecasts, spent_s = [], 0.0
+    for run, read in zip(runs, readers, strict=True):
+        outages = [np.zeros_like(run.hidden), *(outage for outage in run.outages() if outage.any())]
+        surveyors = [Surveyor() for _ in outages]
+        compensators = [Compensator(settings, model, on_block=surveyor) for surveyor in surveyors]
+        first = 0
+        for chunk in read():
+            block = np.searchsorted(run.survey.first, first + np.arange(len(chunk)), "right") - 1
+            first += len(chunk)
+            start = time.process_time()
+            compensators[0].process(chunk)
+            spent_s += time.process_time() - start
+            for compensator, outage in zip(compensators[1:], outages[1:], strict=True):
+                compensator.process(replace(chunk, rate=np.where(outage[block, None], np.nan, chunk.rate)))
+        biases = []
+        for surveyor, compensator in zip(surveyors, compensators, strict=True):
+            found = surveyor.finish(compensator)
+            biases.append(found.bias[np.searchsorted(found.first, run.survey.first, "right") - 1])
+        minute = np.full_like(biases[0], np.nan)
+        for bias, outage in zip(biases, outages, strict=True):
+            minute[outage] = bias[outage]
+        forecasts.append(Forecasts(biases[0], minute))
+    return Trial(forecasts, spent_s / sum(len(run.hidden) for run in runs))
+
+
+def _advance(forecaster: Forecaster, gap_s: float, duration: float, observed: Array | None) -> Array | float:
+    """Take one block, and return the forecast that was made for it."""
+    if gap_s:
+        forecaster.update(gap_s, None)
+    forecast = forecaster.forecast()
+    forecaster.update(duration, observed)
+    return np.nan if forecast is None else forecast
+
+
+def _levelled(run: Run, output: Array) -> Array:
+    """With the run's constant offset, which no model can know: of its fitted part, if it has one."""
+    still = run.survey.still
+    blocks: Mask = still & ~run.hidden if (still & ~run.hidden).any() else still
+    return output + (run.survey.mean - output)[blocks].mean(axis=0) if blocks.any() else output
+
+
+def _held(runs: Sequence[Run], outputs: Sequence[Array]) -> list[Forecasts]:
+    def fitted_error(hold_s: float) -> Array:
+        errors = []
+        for run, output in zip(runs, outputs, strict=True):
+            forecast = _hold(run, run.shown.still, output, np.full(3, hold_s))
+            errors.append(minute_means(run, run.survey.mean - forecast.minute, hidden=False))
+        return np.nansum(np.vstack(errors) ** 2, axis=0)
+
+    hold_s = np.array(HOLD_S)[np.argmin([fitted_error(length) for length in HOLD_S], axis=0)]
+    return [_hold(run, run.survey.still, output, hold_s) for run, output in zip(runs, outputs, strict=True)]
+
+
+def _hold(run: Run, seen: Mask, output: Array, hold_s: Array) -> Forecasts:
+    """`output` plus the mean of what it left in the last `hold_s` (3,) of the blocks `seen`."""
+    weight = run.survey.duration * seen
+    left = np.where(seen[:, None], run.survey.mean - output, 0.0) * weight[:, None]
+    rest_s, sums = np.cumsum(np.append(0.0, weight)), np.cumsum(np.vstack([np.zeros(3), left]), axis=0)
+    last_mean = np.full(output.shape, np.nan)
+    for axis in range(3):
+        since = np.maximum(rest_s[:-1] - hold_s[axis], 0.0)
+        gained = sums[:-1, axis] - np.interp(since, rest_s, sums[:, axis])
+        np.divide(gained, rest_s[:-1] - since, out=last_mean[:, axis], where=rest_s[:-1] > 0)
+    return Forecasts(output + last_mean, output + last_mean[np.searchsorted(run.minute, run.minute)])

@@ -1,0 +1,134 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gyro_compensation.core.settings import Settings
+from gyro_compensation.core.survey import survey
+from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
+from gyro_compensation.training import TrainingError, drift, thermal
+from gyro_compensation.training.compare import overall, trials
+from gyro_compensation.training.compare.comparison import Bench
+from gyro_compensation.training.compare.scoring import allan_terms, block_error, minute_error
+from gyro_compensation.training.compare.split import split
+from gyro_compensation.training.holdout import without
+
+
+def swinging(time):
+    return 30 - 10 * np.cos(time / 40)
+
+
+@cache
+def samples(seconds=480, seed=0, profile=swinging):
+    return simulate_gyro(seconds, 5, seed, profile=profile)
+
+
+@cache
+def surveyed(*arguments):
+    return survey([samples(*arguments)])
+
+
+def with_means(found, means):
+    return replace(found, mean=np.broadcast_to(means, found.mean.shape).copy())
+
+
+def test_the_split_is_the_hardest_that_the_temperatures_allow():
+    warming = surveyed(480, 0, warm_up)
+    assert split([surveyed(), surveyed(480, 1)]).words == "the last recording"
+    assert split([surveyed()]).words == "the last quarter"
+    assert split([warming]).words == "two minutes in every eight"
+    assert split([replace(warming, temperature=warming.temperature * np.nan)]).words == "the last quarter"
+
+
+def test_too_little_rest_is_an_error():
+    with pytest.raises(TrainingError, match="a comparison needs 180 s"):
+        split([surveyed(100)])
+    with pytest.raises(TrainingError, match="in stretches of 60 s"):
+        split([survey([add_drive(samples(1500), start_s=25, drive_s=35, stop_s=25).samples])])
+
+
+@pytest.mark.parametrize("profile", [swinging, warm_up])
+def test_what_a_fit_is_given_does_not_depend_on_the_scored_samples(profile):
+    """From the samples on, so that it covers the wavelet and the rest detector."""
+    recorded = samples(480, 0, profile)
+    (run,) = split([surveyed(480, 0, profile)]).runs
+    scored = np.repeat(run.hidden, run.survey.count)
+    other = np.where(scored[:, None], recorded.rate + 3e-5 * np.sin(recorded.time)[:, None], recorded.rate)
+    (changed,) = split([survey([replace(recorded, rate=other)])]).runs
+    assert np.all(changed.survey.mean[run.hidden] != run.survey.mean[run.hidden])
+    for name in ("mean", "verdict", "noise_density", "temperature"):
+        np.testing.assert_array_equal(getattr(changed.shown, name), getattr(run.shown, name))
+
+
+@cache
+def benches():
+    """The second has other rates in the scored minutes."""
+    (run,) = split([surveyed()]).runs
+    future = run.hidden[:, None] * np.random.default_rng(0).normal(0, 0.01, run.survey.mean.shape)
+    return Bench([run]), Bench([replace(run, survey=with_means(run.survey, run.survey.mean + future))])
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [*(("thermal", n) for n in thermal.METHODS), *(("drift", n) for n in drift.METHODS)]
+)
+def test_changing_the_future_changes_no_fit(kind, name):
+    first, second = (getattr(bench, kind)(name) for bench in benches())
+    assert first.in_sample == second.in_sample
+    assert overall(second.held_out) > 5 * overall(first.held_out)
+
+
+def test_the_baselines_on_a_ramp_have_their_known_errors():
+    (run,) = split([surveyed()]).runs
+    runs = [replace(run, survey=with_means(run.survey, 1e-5 * run.survey.time[:, None]))]
+    held = trials.hold_last_mean(runs).forecasts
+    # The shortest mean, of 4 s, is 2.5 s older than the next block and 32 s older than the next minute.
+    np.testing.assert_allclose(block_error(runs, held, hidden=True), 2.5e-5, rtol=0.02)
+    np.testing.assert_allclose(minute_error(runs, held), 32e-5, rtol=0.02)
+    # Minutes 6 and 7 are scored against the mean of the six before.
+    expected = 1e-5 * np.sqrt(np.mean(np.square([390 - 180, 450 - 180])))
+    np.testing.assert_allclose(minute_error(runs, trials.do_nothing(runs).forecasts), expected, rtol=0.02)
+
+
+def test_no_method_observes_the_minute_it_forecasts():
+    (run,) = split([surveyed()]).runs
+    last = run.minute == run.minute[run.scorable].max()
+    jumped = [replace(run, survey=with_means(run.survey, run.survey.mean + 3e-4 * last[:, None]))]
+    recorded = replace(samples(), rate=samples().rate + 3e-4 * np.repeat(last, run.survey.count)[:, None])
+    model, _ = benches()[0].model(None, "arima")
+    pairs = [
+        (trials.hold_last_mean([run]), trials.hold_last_mean(jumped)),
+        (trials.drift_trial([run], model), trials.drift_trial(jumped, model)),
+        (
+            trials.node_trial([run], [lambda: [samples()]], Settings(), None),
+            trials.node_trial(jumped, [lambda: [recorded[:777], recorded[777:]]], Settings(), None),
+        ),
+    ]
+    for before, after in pairs:
+        assert np.isfinite(before.forecasts[0].minute[last]).all()
+        np.testing.assert_allclose(
+            after.forecasts[0].minute[last], before.forecasts[0].minute[last], atol=1e-12
+        )
+        assert np.abs(after.forecasts[0].step[last] - before.forecasts[0].step[last]).max() > 1e-4
+
+
+def test_the_allan_terms_of_white_noise_are_its_density():
+    (run,) = split([surveyed()]).runs
+    noise = np.random.default_rng(0).normal(0, 1e-3, run.survey.mean.shape)
+    terms = allan_terms([run], [run.survey.mean - noise])
+    np.testing.assert_allclose(terms["N"], 1e-3, rtol=0.15)
+
+
+@given(st.integers(0, 480))
+def test_hidden_blocks_keep_no_rate(first):
+    hidden = np.arange(len(surveyed().time)) >= first
+    shown = without(surveyed(), hidden)
+    assert not shown.still[hidden].any()
+    assert np.isnan([shown.mean[hidden], shown.bias[hidden]]).all()
+    np.testing.assert_array_equal(shown.mean[~hidden], surveyed().mean[~hidden])
+
+
+def test_overall_skips_dead_axes_and_puts_failures_last():
+    assert [overall(values) for values in ([2, 8, 0], [None, 3], [0, 0], None)] == [4, 3, 0, np.inf]
