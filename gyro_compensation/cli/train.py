@@ -2,28 +2,140 @@
 
 from __future__ import annotations
 
-import argparse
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
+from ..core.errors import OutputError, SettingsError
 from ..core.files import check_output, write_whole
 from ..core.model import parse_model
-from ..training import train
-from ..training.thermal import METHODS
+from ..core.survey import Survey, survey
+from ..recordings import Recording
+from ..training import drift, px4, thermal, train
+from ..training.trainer import Progress
 from . import options
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    parser.add_argument("-o", "--output", required=True, type=Path)
-    parser.add_argument("--method", default="auto", choices=list(METHODS))
-    parser.add_argument("--drift")
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
+    parser.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="MODEL.onnx", help="the model file"
+    )
+    parser.add_argument(
+        "--method",
+        default="auto",
+        choices=list(thermal.METHODS),
+        metavar="NAME",
+        help=f"thermal method: {', '.join(thermal.METHODS)}. Default: auto, which blends the others.",
+    )
+    parser.add_argument(
+        "--drift",
+        choices=list(drift.METHODS),
+        metavar="NAME",
+        help=f"drift method to run beside the built-in tracker: {', '.join(drift.METHODS)}. Default: none.",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same model")
+    parser.add_argument(
+        "--px4", type=Path, metavar="FILE.params", help="with --method polynomial, also write PX4's TC_G* set"
+    )
+    options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    check_output(arguments.output, arguments.files)
-    surveys = [options.survey_input(path, arguments) for path in arguments.files]
-    content = train(surveys, method=arguments.method, drift=arguments.drift)
+def run(arguments: Namespace) -> None:
+    _check_arguments(arguments)
+    # Open them all first, so that a mistyped last name does not wait for the others to be read.
+    recordings = [options.open_input(path, arguments) for path in arguments.files]
+    device_id = _px4_device(recordings) if arguments.px4 else None
+    surveys = [_survey(recording, arguments) for recording in recordings]
+    names = [path.resolve().name for path in arguments.files]
+    with _progress() as progress:
+        content = train(
+            surveys,
+            method=arguments.method,
+            drift=arguments.drift,
+            seed=arguments.seed,
+            names=names,
+            progress=progress,
+        )
+    model = parse_model(content)
     write_whole(arguments.output, content)
-    print(parse_model(content).describe())
+    print(f"{model.describe()}\nWrote {arguments.output}")
+    if arguments.px4:
+        _write_px4(arguments.px4, surveys, max(arguments.instance or 0, 0), device_id)
+    if arguments.report:
+        from ..reports import train_report
+
+        train_report(arguments.report, names, surveys, model)
+        print(f"Wrote {arguments.report}")
+
+
+def _check_arguments(arguments: Namespace) -> None:
+    if arguments.px4 and arguments.method != "polynomial":
+        raise SettingsError("PX4 can only run a cubic: add --method polynomial")
+    # A recording given twice would be scored on the data it was fitted to.
+    if len({path.resolve() for path in arguments.files}) < len(arguments.files):
+        raise SettingsError("a recording is named twice: give each one once")
+    outputs = [path for path in (arguments.output, arguments.px4, arguments.report) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise OutputError("two outputs have the same path: give each its own")
+    for path in outputs:
+        check_output(path, arguments.files)
+        if path.is_dir():
+            raise OutputError(f"{path} is a folder: name a file")
+
+
+def _survey(recording: Recording, arguments: Namespace) -> Survey:
+    result = survey(options.read_chunks(recording), options.settings_from(arguments))
+    for text in result.warnings:
+        options.warn(f"{recording.path}: {text}")
+    if len(arguments.files) > 1 and not result.still.any():
+        options.warn(f"{recording.path}: the sensor never stands still, so this file adds nothing")
+    return result
+
+
+@contextmanager
+def _progress() -> Iterator[Progress]:
+    from tqdm import tqdm
+
+    terminal = sys.stderr.isatty()
+    with tqdm(
+        total=100,
+        bar_format="{l_bar}{bar}|",
+        delay=options.PROGRESS_DELAY_S if terminal else options.LOGGED_PROGRESS_S,
+        mininterval=0 if terminal else options.LOGGED_PROGRESS_S,
+        miniters=0,
+        leave=not terminal,
+    ) as bar:
+
+        def tell(label: str, fraction: float) -> None:
+            bar.set_description(label, refresh=False)
+            bar.update(int(100 * fraction) - bar.n)
+
+        yield tell
+        tell("trained", 1.0)
+
+
+def _px4_device(recordings: Sequence[Recording]) -> int | None:
+    from ..recordings.ulog import COMBINED, UlogRecording
+
+    logs = [recording for recording in recordings if isinstance(recording, UlogRecording)]
+    if any(log.imu_topic == COMBINED for log in logs):
+        raise SettingsError(f"PX4 corrects the raw sensor, not {COMBINED}: choose a gyro with --instance")
+    if len(devices := sorted({log.sensor for log in logs})) > 1:
+        raise SettingsError(f"the logs are of the devices {', '.join(devices)}: train each on its own")
+    return int(devices[0]) if devices and devices[0].isdigit() else None
+
+
+def _write_px4(path: Path, surveys: Sequence[Survey], slot: int, device_id: int | None) -> None:
+    cubic = thermal.polynomial.fit(thermal.make_dataset(surveys))
+    write_whole(path, px4.px4_parameters(cubic, slot, device_id))
+    print(f"Wrote {path}: load it, restart PX4, then repeat its gyro calibration")
+    if device_id is None:
+        options.warn(
+            f"the input does not name a PX4 gyro: set TC_G{slot}_ID to its device id and TC_G_ENABLE to 1. "
+            "The axes must be those of sensor_gyro"
+        )

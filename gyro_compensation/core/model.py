@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .errors import ModelError
+from .forecast import make_forecaster
 from .graph_check import Port, Signature, check_graph, read_metadata
 from .model_info import METADATA_KEY, ModelInfo, parse_info
 from .units import Array
@@ -95,6 +96,8 @@ def parse_model(content: bytes) -> Model:
     model = Model(info, hashlib.sha256(content).hexdigest(), signature, _open_session(content), zeros)
     if info.temperature_range is not None:
         _try_thermal(model, info.temperature_range)
+    if info.drift is not None:
+        make_forecaster(model)  # raises if the drift part cannot run
     return model
 
 

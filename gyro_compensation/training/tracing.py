@@ -1,4 +1,4 @@
-"""Turns numpy code into ONNX nodes, so that each network is written once and cannot differ from its export."""
+"""Turns numpy code into ONNX nodes, so that a network is written once and equals its export."""
 
 from __future__ import annotations
 

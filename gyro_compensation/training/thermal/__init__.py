@@ -1,27 +1,42 @@
-"""The thermal methods. Adding one takes a file with a `fit(data, seed)` and a line in METHODS."""
+"""The thermal methods. Adding one takes a file with a `fit(data, seed)` and a line in CANDIDATES."""
 
 from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 
 from ...core.survey import Survey
 from ...core.units import Array
 from ..errors import TrainingError
-from . import elman, polynomial
+from . import auto, bp, eemd_elm, elm, elman, kohonen_ols_rbf, mlr, polynomial, pso_bp, rbf, rbf_elman
 from .dataset import Dataset, make_dataset
 from .method import Curve, Method
 
 __all__ = ["METHODS", "Curve", "Dataset", "fit_thermal", "make_dataset", "predict"]
 
-METHODS: dict[str, Method] = {
+# What `auto` blends. It starts from the first.
+CANDIDATES: dict[str, Method] = {
+    "rbf-elman": rbf_elman.fit,
     "polynomial": polynomial.fit,
-    "auto": polynomial.fit,
+    "mlr": mlr.fit,
+    "rbf": rbf.fit,
+    "kohonen-ols-rbf": kohonen_ols_rbf.fit,
+    "bp": bp.fit,
+    "pso-bp": pso_bp.fit,
+    "elm": elm.fit,
+    "eemd-elm": eemd_elm.fit,
 }
+METHODS: dict[str, Method] = {"auto": partial(auto.fit, CANDIDATES), **CANDIDATES}
+
+
+def check_method(name: str) -> None:
+    if name not in METHODS:
+        raise TrainingError(f"there is no thermal method {name!r}; choose from {', '.join(METHODS)}")
 
 
 def fit_thermal(name: str, data: Dataset, seed: int = 0) -> Curve:
-    if name not in METHODS:
-        raise TrainingError(f"there is no thermal method {name!r}; choose from {', '.join(METHODS)}")
+    check_method(name)
     data.check()
     return METHODS[name](data, seed)
 

@@ -93,6 +93,8 @@ class Dataset:
 
     def lack(self) -> str:
         """Why no thermal model can be fitted; empty if one can."""
+        if not len(self):
+            return "there is no temperature reading at rest"
         if len(self) < MIN_ROWS:
             return (
                 f"only {self.seconds.sum():.0f} s at rest have a temperature, "
@@ -107,7 +109,7 @@ class Dataset:
 
     def check(self) -> None:
         if lack := self.lack():
-            raise TrainingError(f"{lack}: record the sensor at rest while it warms or cools")
+            raise TrainingError(f"{lack}: record the temperature while the sensor rests and warms or cools")
 
 
 def least_squares(columns: Array, target: Array, weight: Array) -> Array:

@@ -21,8 +21,6 @@ from ...core.units import Array
 LAGS_S = (10.0, 30.0, 100.0, 300.0, 1000.0)
 # Hysteresis units flip within twice their width. The least is well above a thermometer's noise.
 WIDTHS_C = (1.0, 3.0, 10.0)
-# An exponential mean over this time delays the rate as Ding's 100 s box filter does, to the nearest lag.
-RATE_LAG_S = 30.0
 
 UNITS = len(LAGS_S) + len(WIDTHS_C)
 STATE_WIDTH = UNITS + 2
@@ -64,4 +62,6 @@ def replay(temperature: Array, time: Array) -> Array:
 
 
 def _inputs(temperature: Any, units: Any) -> Any:
-    return np.hstack([temperature, units[:, [LAGS_S.index(RATE_LAG_S)]] / RATE_LAG_S, units])
+    # The difference of two lags is the rate through both their filters: about 40 s late, with little noise.
+    rate = (units[:, [1]] - units[:, [0]]) / (LAGS_S[1] - LAGS_S[0])
+    return np.hstack([temperature, rate, units])

@@ -21,6 +21,10 @@ Method = Callable[[Dataset, int], Curve]
 TEMPERATURE_AND_RATE = (elman.TEMPERATURE, elman.RATE)
 # degC/s. A rate that varied less than this is not blown up to full scale, where its noise would be fitted.
 _LEAST_HALF_RANGE = 1e-3
+# Made-up rows per real one. With more, the noise would be judged by rows that have none.
+_MOST_BRIDGED = 0.5
+# Of a normal distribution.
+MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -52,3 +56,23 @@ def gaussians(points: Any, centres: Array, width: float | Array) -> Any:
 def sigmoid(values: Any) -> Any:
     """MATLAB's logsig, in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * values)
+
+
+def by_run(transform: Callable[[Array], Array], values: Array, data: Dataset) -> Array:
+    """Transform each run's part of a series on its own, and join the results along their last axis.
+
+    Gaps are bridged by straight lines, since a wavelet or EMD would take the step across one for signal.
+    """
+    results = []
+    for run in np.unique(data.run):
+        part, steps = values[data.run == run], np.diff(data.time[data.run == run])
+        missing = np.maximum(steps / np.median(steps) - 1, 0) if len(steps) else steps
+        missing *= min(1.0, _MOST_BRIDGED * len(part) / (missing.sum() or 1.0))
+        places = np.concatenate([[0], np.cumsum(1 + missing.round())]).astype(int)
+        results.append(transform(np.interp(np.arange(places[-1] + 1), places, part))[..., places])
+    return np.concatenate(results, axis=-1)
+
+
+def white_noise(data: Dataset) -> Array:
+    """(3,) deviation of a row's white noise, from second differences, which a smooth curve hardly enters."""
+    return MAD_TO_SIGMA * np.median(np.abs(np.diff(data.levelled, 2, axis=0)), axis=0) / np.sqrt(6)

@@ -1,0 +1,44 @@
+"""What a calibration lacks and what to record next, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..core.units import Vector
+from .thermal import Dataset
+from .thermal.validation import passes
+
+_SHORT_S = 1200.0
+_NARROW_C = 10.0
+# A hole in the temperatures wider than this share of the range, and than a coarse thermometer's steps.
+_HOLE_SHARE, _HOLE_C = 0.3, 3.0
+# The model must leave less than this share of the error to count as a help.
+_HELPS = 0.95
+
+
+def thermal_notes(data: Dataset, scores: Mapping[str, Vector]) -> list[str]:
+    notes = []
+    low, high = data.temperature_range
+    if (still_s := data.seconds.sum()) < _SHORT_S:
+        notes.append(f"Only {still_s / 60:.0f} min at rest: record {_SHORT_S / 60:.0f} min or more.")
+    if high - low < _NARROW_C:
+        notes.append(f"The temperature spans only {high - low:.1f} degC: record a colder or a warmer run.")
+    seen = np.sort(data.temperature)
+    hole = int(np.diff(seen).argmax())
+    if seen[hole + 1] - seen[hole] > max(_HOLE_SHARE * (high - low), _HOLE_C):
+        notes.append(
+            f"Nothing was recorded from {seen[hole]:.0f} to {seen[hole + 1]:.0f} degC, so the curve is "
+            "a guess there: record a run that crosses it."
+        )
+    if passes(data).max() == 0:
+        notes.append(
+            "The temperature crossed its range only once, which cannot show lag and hysteresis, or whether "
+            "the curve comes back: add a second run, if possible in the other direction."
+        )
+    if "held_out" in scores:
+        pairs = zip("xyz", scores["held_out"], scores["raw"], strict=True)
+        if useless := [axis for axis, error, raw in pairs if error > _HELPS * raw]:
+            notes.append(f"The thermal model does not help on {', '.join(useless)} in the data left out.")
+    return notes

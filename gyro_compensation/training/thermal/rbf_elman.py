@@ -1,0 +1,129 @@
+"""Our own method: RBF layers over temperature and over the Elman units, each weighed by its evidence.
+
+A flexible map fits bumps that never come back. Three things hold this one to what carries over: the
+residual may drift (`evidence`), a part that the recording cannot tell from the plain curve is left out,
+and stretches that stray far from a smooth curve count for little.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...core.units import Array
+from . import elman
+from .dataset import Dataset, least_squares
+from .evidence import Group, fit_by_evidence
+from .method import Curve, Scaler, gaussians
+from .polynomial import supported_degree
+
+# Widths of the RBF layers, where the trained range spans 2, and the log odds against each. A doubt of
+# 2.4 makes a part as likely absent as present in any of its 11 sizes; finer detail has to show more.
+EVEN_ODDS = 2.4
+LAYERS = ((1.5, 0.0), (0.5, EVEN_ODDS), (0.17, 3 * EVEN_ODDS))
+_SPACING = 0.8
+# Lag and hysteresis may grow or shrink over the range, by as much as these few Gaussians can follow.
+_MODULATION_CENTRES, _MODULATION_WIDTH = np.linspace(-1, 1, 4)[:, None], 0.9
+_FAMILIES = (elman.LAGS[:3], elman.LAGS[3:], elman.HYSTERESIS)
+# On one ramp an Elman unit is just another function of temperature. It is offered only if this share
+# of its deviation is not.
+_LEAST_OWN_SHARE = 0.3
+_OWN_SHARE_WIDTH = 0.3
+# Student-t reweighting of residuals averaged over a share of the rows.
+_DEGREES_OF_FREEDOM, _EXCURSION_SHARE, _REWEIGHTINGS = 3.0, 0.03, 5
+# Beyond the trained range the trend fades out over this share of the range.
+REACH = 0.25
+_TREND_POINTS = 42
+
+
+@dataclass(frozen=True)
+class _Features:
+    temperature: Scaler
+    units: dict[int, Scaler]
+    curved: bool
+
+    def __call__(self, inputs: Any) -> list[Group]:
+        x = self.temperature(inputs)
+        groups = [Group(x, 0.0)]
+        if self.curved:
+            groups += [Group(_layer(x, width), doubt) for width, doubt in LAYERS]
+        units = {column: scaler(inputs) for column, scaler in self.units.items()}
+        groups += [Group(unit, EVEN_ODDS) for unit in units.values()]
+        modulation = gaussians(x, _MODULATION_CENTRES, _MODULATION_WIDTH)
+        for family in _FAMILIES:
+            if products := [units[column] * modulation for column in family if column in units]:
+                groups.append(Group(np.hstack(products), 2 * EVEN_ODDS))
+        return groups
+
+
+def fit(data: Dataset, seed: int = 0) -> Curve:
+    temperature = Scaler.fit(data, [elman.TEMPERATURE])
+    x = temperature(data.inputs)
+    free = np.column_stack([np.ones(len(data)), data.offset_columns])
+    static = np.hstack([free, _layer(x, _OWN_SHARE_WIDTH)])
+    scalers = {column: Scaler.fit(data, [column]) for column in elman.LAGS + elman.HYSTERESIS}
+    units = {c: s for c, s in scalers.items() if _own_share(s(data.inputs), static) > _LEAST_OWN_SHARE}
+    features = _Features(temperature, units, curved=supported_degree(x[:, 0]) > 1)
+
+    groups = features(data.inputs)
+    smooth = np.hstack([free, np.vander(x[:, 0], 5), *(scaler(data.inputs) for scaler in units.values())])
+    mean = data.bias.mean(0)
+    weights = np.column_stack(
+        [
+            fit_by_evidence(groups, free, y, _noise(smooth, y), data, np.random.default_rng([seed, axis]))
+            for axis, y in enumerate((data.bias - mean).T)
+        ]
+    )
+    count = len(weights) - free.shape[1]
+
+    def inside(inputs: Any) -> Any:
+        columns = np.hstack([group.columns for group in features(inputs)])
+        return columns @ weights[:count] + (mean + weights[count])
+
+    return _continued(inside, data)
+
+
+def _layer(x: Any, width: float) -> Any:
+    edge = 1 + width / 2
+    return gaussians(x, np.linspace(-edge, edge, int(2 * edge / width / _SPACING) + 2)[:, None], width)
+
+
+def _own_share(unit: Array, static: Array) -> float:
+    rest = unit - static @ least_squares(static, unit, np.ones(len(unit)))
+    return float(rest.std() / unit.std()) if unit.std() > 1e-9 else 0.0
+
+
+def _noise(smooth: Array, target: Array) -> Array:
+    """Each row's relative deviation: large during an excursion from the smooth model."""
+    window = max(3, int(_EXCURSION_SHARE * len(target)))
+    variance = np.ones(len(target))
+    for _ in range(_REWEIGHTINGS):
+        residual = target - smooth @ least_squares(smooth, target[:, None], 1 / variance)[:, 0]
+        power = np.abs(uniform_filter1d(uniform_filter1d(residual, window) ** 2, window))
+        # The second term is for data with no noise, where the median is rounding error.
+        usual = max(float(np.median(power)), 1e-4 * power.max()) or 1.0
+        variance = (_DEGREES_OF_FREEDOM + power / usual) / (_DEGREES_OF_FREEDOM + 1)
+    return np.sqrt(variance)
+
+
+def _continued(inside: Curve, data: Dataset) -> Curve:
+    """Carry the trend a bounded way past each end: the gentler of the whole range's and the last third's."""
+    low, high = data.temperature_range
+    steady = np.zeros((_TREND_POINTS, data.inputs.shape[1]))
+    steady[:, elman.TEMPERATURE] = grid = np.linspace(low, high, _TREND_POINTS)
+    bias, third = inside(steady), _TREND_POINTS // 3
+    parts = slice(None), slice(third), slice(-third, None)
+    whole, *ends = (np.polyfit(grid[part], bias[part], 1)[0] for part in parts)
+    cold, hot = (np.median([whole, end, np.zeros(3)], axis=0) for end in ends)
+    reach = REACH * (high - low)
+
+    def curve(inputs: Any) -> Any:
+        temperature = inputs[:, [elman.TEMPERATURE]]
+        below = np.tanh(np.minimum(temperature - low, 0) / reach) * (reach * cold)
+        above = np.tanh(np.maximum(temperature - high, 0) / reach) * (reach * hot)
+        return inside(inputs) + below + above
+
+    return curve
