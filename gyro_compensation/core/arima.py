@@ -25,7 +25,8 @@ def predict(prior: Gaussians, transition: Array, process_noise: Array) -> Gaussi
     shape = prior.covariance.shape
     half = (transition @ prior.covariance.reshape(shape[0], shape[1], -1)).reshape(shape)
     covariance = transition[:, None] @ half
-    covariance += process_noise
+    # Left alone, rounding errors that differ across the diagonal grow until a variance is negative.
+    covariance = (covariance + covariance.swapaxes(1, 2)) * 0.5 + process_noise
     return Gaussians(transition @ prior.mean, covariance)
 
 

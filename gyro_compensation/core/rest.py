@@ -188,7 +188,9 @@ class RestDetector:
             entry.before = None
 
     def _resume(self, entries: list[Entry]) -> None:
+        assert self.belief is not None
         self._offset = None
+        entries = [e for e in entries if e.verdict is not Verdict.STILL and e.at.time >= self.belief.at.time]
         for entry in self._quiet:
             entry.before = None
         for entry in entries:
