@@ -59,6 +59,7 @@ class CompensationNode(Node):
             self._pump.subscribe(Imu, names.RAW, self._relay.forward, own.input_qos(), raw=True)
         self._inputs = Inputs(self, self._pump, self._compensator, self._lock, own)
         self._heard_count, self._heard_at = 0, time.monotonic()
+        self._told: tuple[str, ...] = ()
 
         self._serve(names.RESET, self._reset)
         self._serve(names.SAVE, self._state.save)
@@ -96,7 +97,10 @@ class CompensationNode(Node):
     def _report(self) -> None:
         self._inputs.look_for_cmd_vel()
         with self._lock:
-            status = self._compensator.status()
+            status, seen = self._compensator.status(), self._compensator.faults_seen()
+        # In a fast replay, a fault can come and go between two reports.
+        missed = [text for text in seen if text not in (*self._told, *status.warnings)]
+        self._told = seen
         self._state.save_if_due(status.still_s)
         values = {
             **values_of(status),
@@ -107,7 +111,7 @@ class CompensationNode(Node):
         errors = self._input_errors()
         if errors or not self._relay.count:
             values |= {"State": "no input", "Reason for not learning": "no IMU messages"}
-        warnings = [*graph.mismatches(self), *status.warnings, *self._diagnostics.notices()]
+        warnings = [*graph.mismatches(self), *status.warnings, *missed, *self._diagnostics.notices()]
         if self._state.problem:
             warnings.append(self._state.problem)
         summary = _summary(status) if self._relay.count else "starting"

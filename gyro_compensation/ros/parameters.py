@@ -11,6 +11,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from ..core.errors import SettingsError
 from ..core.settings import Settings, check, setting
 
 CHANGEABLE = "model"
@@ -54,6 +55,8 @@ def declare(node: Node) -> tuple[NodeSettings, Settings]:
     for programmers, so the overrides are taken back, checked here and declared again with types.
     """
     given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
+    if not isinstance(simulated := given.get("use_sim_time", False), bool):  # rclpy would carry on
+        raise SettingsError(f"use_sim_time is {simulated!r}; it must be true or false")
     own, core = _build(NodeSettings, given), _build(Settings, given)
     known = []
     for settings in (own, core):

@@ -1,0 +1,105 @@
+"""The launch files under a real `ros2 launch`. The package must be built and its workspace sourced."""
+
+import os
+import shutil
+
+import pytest
+from node_rig import BIAS, CLOSE, Rig, parked
+
+from gyro_compensation.ros.loopback import PATIENCE_S
+
+pytest.importorskip("launch_ros")
+
+from ament_index_python import get_packages_with_prefixes
+
+if not shutil.which("ros2") or "gyro_compensation" not in get_packages_with_prefixes():
+    pytest.skip("the package is not in a sourced workspace", allow_module_level=True)
+
+
+class Launched(Rig):
+    """The rig, with `ros2 launch` where the node's command would be."""
+
+    def __init__(self, file, **arguments):
+        super().__init__()
+        arguments = {"namespace": self.namespace, **arguments}
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        # Told that no terminal will do so, launch passes the signal on to its nodes.
+        self._command = ["ros2", "launch", "--noninteractive", "gyro_compensation", file, *words]
+
+
+@pytest.fixture(autouse=True)
+def ros_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    return tmp_path
+
+
+def test_the_robot_launch_file_keeps_state_under_ros_home(ros_home, model):
+    with Launched("compensate.launch.py", model=model) as rig:
+        assert rig.subtracted(parked(20, temperature=25))[-1] == pytest.approx(BIAS, abs=CLOSE)
+        assert rig.settled().values["Model"] == str(model)
+        assert rig.stop() == 0
+    assert (ros_home / "gyro_compensation" / rig.namespace[1:] / "state.json").is_file()
+    assert "finished cleanly" in "".join(rig.log)
+
+
+def test_a_config_is_obeyed_unless_an_argument_says_otherwise(tmp_path, model):
+    config = tmp_path / "robot.yaml"
+    config.write_text(f"/**:\n  ros__parameters:\n    model: /no/such.onnx\n    state_file: {tmp_path}/own\n")
+    with Launched("compensate.launch.py", config=config, model=model, imu_topic="xsens/data") as rig:
+        report = rig.complaint(f"waiting for {rig.namespace}/xsens/data")
+    assert (report.values["Model"], report.values["State file"]) == (str(model), f"{tmp_path}/own")
+
+
+def test_the_state_file_can_be_switched_off():
+    with Launched("compensate.launch.py", state_file="none") as rig:
+        assert rig.report().values["State file"] == ""
+
+
+def test_a_missing_config_stops_the_launch():
+    with Launched("compensate.launch.py", config="/no/such.yaml") as rig:
+        assert rig.process.wait(PATIENCE_S) != 0
+    assert "/no/such.yaml" in "".join(rig.log)
+
+
+def test_the_replay_launch_file_plays_a_bag_and_ends(data, ros_home):
+    with Launched("replay.launch.py", bag=data / "bags/microstrain-moving", speed=10) as rig:
+        rig.receive(3331)
+        assert rig.process.wait(PATIENCE_S) == 0
+    assert "played 3331 samples" in "".join(rig.log)
+    assert not (ros_home / "gyro_compensation").exists()
+
+
+def test_two_imus(ros_home):
+    with Launched("two_imus.launch.py") as rig:
+        for side in ("front", "rear"):
+            rig.namespace = f"/{side}"
+            report = rig.complaint(f"waiting for /{side}/imu/data_raw")
+            assert report.values["State file"] == str(ros_home / f"gyro_compensation/{side}/state.json")
+        assert rig.driver.count_subscribers("/odom") == 2
+
+
+@pytest.mark.parametrize(
+    ("file", "package", "executable", "remapping"),
+    [
+        ("robot_localization.launch.py", "robot_localization", "ekf_node", "imu/data_compensated:=clean"),
+        ("madgwick.launch.py", "imu_filter_madgwick", "imu_filter_madgwick_node", "imu/data_raw:=clean"),
+    ],
+)
+def test_the_examples_hand_the_output_to_the_filter(
+    file, package, executable, remapping, tmp_path, monkeypatch
+):
+    """The filter itself is not run: a script in its place prints the arguments that it would get."""
+    index, script = tmp_path / "share/ament_index/resource_index/packages", tmp_path / "lib" / package
+    index.mkdir(parents=True)
+    script.mkdir(parents=True)
+    (index / package).touch()
+    (script / executable).write_text('#!/bin/sh\necho started with "$@"\n')
+    (script / executable).chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
+    with Launched(file, output_topic="clean") as rig:
+        rig.wait(lambda: rig.driver.count_publishers(f"{rig.namespace}/clean"), "advertise")
+        rig.wait(lambda: "started with" in "".join(rig.log), "start the filter")
+    (line,) = (line for line in rig.log if "started with" in line)
+    assert remapping in line
+    assert f"__ns:={rig.namespace}" in line
+    assert f"config/{file.partition('.')[0]}.yaml" in line

@@ -1,0 +1,30 @@
+"""package.xml names what the node imports."""
+
+import ast
+import sys
+from xml.etree import ElementTree
+
+from node_rig import ROOT
+
+from gyro_compensation import __version__
+
+MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
+
+
+def test_every_import_of_the_node_and_the_launch_files_is_a_dependency():
+    sources = [*(ROOT / "gyro_compensation/ros").glob("*.py"), *(ROOT / "launch").glob("*.py")]
+    imported = set()
+    for source in sources:
+        for statement in ast.walk(ast.parse(source.read_text())):
+            if isinstance(statement, ast.Import):
+                imported |= {alias.name for alias in statement.names}
+            elif isinstance(statement, ast.ImportFrom) and not statement.level:
+                imported.add(statement.module)
+    packages = {name.partition(".")[0] for name in imported} - {*sys.stdlib_module_names, "gyro_compensation"}
+    keys = {element.text.removeprefix("python3-") for element in MANIFEST.iter("exec_depend")}
+    assert "rclpy" in packages
+    assert packages <= keys
+
+
+def test_the_version_is_the_packages():
+    assert MANIFEST.findtext("version") == __version__
