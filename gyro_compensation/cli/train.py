@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import OutputError, SettingsError
 from ..core.files import check_output, write_whole
 from ..core.model import parse_model
-from ..core.survey import Survey, survey
+from ..core.survey import Survey
 from ..recordings import Recording
 from ..training import drift, px4, thermal, train
-from ..training.trainer import Progress
 from . import options
+from .fitting import check_distinct, progress_bar, survey_recording
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -52,7 +50,7 @@ def run(arguments: Namespace) -> None:
     device_id = _px4_device(recordings) if arguments.px4 else None
     surveys = [_survey(recording, arguments) for recording in recordings]
     names = [path.resolve().name for path in arguments.files]
-    with _progress() as progress:
+    with progress_bar() as progress:
         content = train(
             surveys,
             method=arguments.method,
@@ -64,6 +62,8 @@ def run(arguments: Namespace) -> None:
     model = parse_model(content)
     write_whole(arguments.output, content)
     print(f"{model.describe()}\nWrote {arguments.output}")
+    if model.info.temperature_range is None:
+        options.warn("the model does not compensate temperature; the note above says why")
     if arguments.px4:
         _write_px4(arguments.px4, surveys, max(arguments.instance or 0, 0), device_id)
     if arguments.report:
@@ -76,9 +76,7 @@ def run(arguments: Namespace) -> None:
 def _check_arguments(arguments: Namespace) -> None:
     if arguments.px4 and arguments.method != "polynomial":
         raise SettingsError("PX4 can only run a cubic: add --method polynomial")
-    # A recording given twice would be scored on the data it was fitted to.
-    if len({path.resolve() for path in arguments.files}) < len(arguments.files):
-        raise SettingsError("a recording is named twice: give each one once")
+    check_distinct(arguments.files)
     outputs = [path for path in (arguments.output, arguments.px4, arguments.report) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise OutputError("two outputs have the same path: give each its own")
@@ -89,34 +87,10 @@ def _check_arguments(arguments: Namespace) -> None:
 
 
 def _survey(recording: Recording, arguments: Namespace) -> Survey:
-    result = survey(options.read_chunks(recording), options.settings_from(arguments))
-    for text in result.warnings:
-        options.warn(f"{recording.path}: {text}")
+    result = survey_recording(recording, arguments)
     if len(arguments.files) > 1 and not result.still.any():
         options.warn(f"{recording.path}: the sensor never stands still, so this file adds nothing")
     return result
-
-
-@contextmanager
-def _progress() -> Iterator[Progress]:
-    from tqdm import tqdm
-
-    terminal = sys.stderr.isatty()
-    with tqdm(
-        total=100,
-        bar_format="{l_bar}{bar}|",
-        delay=options.PROGRESS_DELAY_S if terminal else options.LOGGED_PROGRESS_S,
-        mininterval=0 if terminal else options.LOGGED_PROGRESS_S,
-        miniters=0,
-        leave=not terminal,
-    ) as bar:
-
-        def tell(label: str, fraction: float) -> None:
-            bar.set_description(label, refresh=False)
-            bar.update(int(100 * fraction) - bar.n)
-
-        yield tell
-        tell("trained", 1.0)
 
 
 def _px4_device(recordings: Sequence[Recording]) -> int | None:

@@ -41,6 +41,8 @@ class Group:
     columns: Array
     doubt: float
     """Log odds against each size other than zero."""
+    limit: float
+    """A size beyond this many deviations of the target is unlikely: such weights only cancel each other."""
 
 
 def fit_by_evidence(
@@ -78,6 +80,7 @@ class _Posterior:
         self._table = np.column_stack([*(group.columns for group in groups), free, target]) / noise[:, None]
         self._widths = [group.columns.shape[1] for group in groups]
         self._doubts = np.array([group.doubt for group in groups])
+        self._limits = np.array([group.limit for group in groups])
         self._free = np.full(free.shape[1], _FREE_SIZE)
         self._data = data
         self._memories = 10 ** np.arange(0, math.log10(max(_LONGEST_MEMORY * len(data), 1)) + 1e-9, 0.5)
@@ -108,7 +111,8 @@ class _Posterior:
         evidence = (
             -0.5 * (log_determinant + len(self._data) * math.log(misfit)) - np.log(root.diagonal()).sum()
         )
-        return evidence - self._doubts[levels > 0].sum(), weights
+        excess = (_SIZES[levels] / self._limits) ** 2 * misfit / len(self._data)
+        return evidence - self._doubts[levels > 0].sum() - 0.5 * excess.sum(), weights
 
 
 def whitened_gram(

@@ -23,7 +23,9 @@ from .polynomial import supported_degree
 # Widths of the RBF layers, where the trained range spans 2, and the log odds against each. A doubt of
 # 2.4 makes a part as likely absent as present in any of its 11 sizes; finer detail has to show more.
 EVEN_ODDS = 2.4
-LAYERS = ((1.5, 0.0), (0.5, EVEN_ODDS), (0.17, 3 * EVEN_ODDS))
+# The plain curve may be large; every other part is a correction to it.
+_PLAIN, _CORRECTION = 5.0, 0.25
+LAYERS = ((1.5, 0.0, _PLAIN), (0.5, EVEN_ODDS, _CORRECTION), (0.17, 3 * EVEN_ODDS, _CORRECTION))
 _SPACING = 0.8
 # Lag and hysteresis may grow or shrink over the range, by as much as these few Gaussians can follow.
 _MODULATION_CENTRES, _MODULATION_WIDTH = np.linspace(-1, 1, 4)[:, None], 0.9
@@ -34,9 +36,9 @@ _LEAST_OWN_SHARE = 0.3
 _OWN_SHARE_WIDTH = 0.3
 # Student-t reweighting of residuals averaged over a share of the rows.
 _DEGREES_OF_FREEDOM, _EXCURSION_SHARE, _REWEIGHTINGS = 3.0, 0.03, 5
-# Beyond the trained range the trend fades out over this share of the range.
-REACH = 0.25
-_TREND_POINTS = 42
+# Beyond the trained range the trend, and the slope at the edge, fade out over these shares of the range.
+TREND_REACH, EDGE_REACH = 0.25, 0.05
+_TREND_POINTS = 60
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,15 @@ class _Features:
 
     def __call__(self, inputs: Any) -> list[Group]:
         x = self.temperature(inputs)
-        groups = [Group(x, 0.0)]
+        groups = [Group(x, 0.0, _PLAIN)]
         if self.curved:
-            groups += [Group(_layer(x, width), doubt) for width, doubt in LAYERS]
+            groups += [Group(_layer(x, width), doubt, limit) for width, doubt, limit in LAYERS]
         units = {column: scaler(inputs) for column, scaler in self.units.items()}
-        groups += [Group(unit, EVEN_ODDS) for unit in units.values()]
+        groups += [Group(unit, EVEN_ODDS, _CORRECTION) for unit in units.values()]
         modulation = gaussians(x, _MODULATION_CENTRES, _MODULATION_WIDTH)
         for family in _FAMILIES:
             if products := [units[column] * modulation for column in family if column in units]:
-                groups.append(Group(np.hstack(products), 2 * EVEN_ODDS))
+                groups.append(Group(np.hstack(products), 2 * EVEN_ODDS, _CORRECTION))
         return groups
 
 
@@ -110,20 +112,33 @@ def _noise(smooth: Array, target: Array) -> Array:
 
 
 def _continued(inside: Curve, data: Dataset) -> Curve:
-    """Carry the trend a bounded way past each end: the gentler of the whole range's and the last third's."""
+    """Carry the curve a bounded way past each end, so that its slope does not drop to zero at once."""
     low, high = data.temperature_range
-    steady = np.zeros((_TREND_POINTS, data.inputs.shape[1]))
-    steady[:, elman.TEMPERATURE] = grid = np.linspace(low, high, _TREND_POINTS)
-    bias, third = inside(steady), _TREND_POINTS // 3
-    parts = slice(None), slice(third), slice(-third, None)
-    whole, *ends = (np.polyfit(grid[part], bias[part], 1)[0] for part in parts)
-    cold, hot = (np.median([whole, end, np.zeros(3)], axis=0) for end in ends)
-    reach = REACH * (high - low)
+    reach = (high - low) * np.array([TREND_REACH, EDGE_REACH])
+    cold_inputs, cold_slopes = _end(inside, data, low, high)
+    hot_inputs, hot_slopes = _end(inside, data, high, low)
 
     def curve(inputs: Any) -> Any:
         temperature = inputs[:, [elman.TEMPERATURE]]
-        below = np.tanh(np.minimum(temperature - low, 0) / reach) * (reach * cold)
-        above = np.tanh(np.maximum(temperature - high, 0) / reach) * (reach * hot)
-        return inside(inputs) + below + above
+        below = np.tanh(np.maximum(low - temperature, 0) / reach)
+        above = np.tanh(np.maximum(temperature - high, 0) / reach)
+        # Lag and hysteresis fade with the slope, of which they are a delay.
+        faded = inputs + below[:, [0]] * (cold_inputs - inputs) + above[:, [0]] * (hot_inputs - inputs)
+        return inside(faded) - (below * reach) @ cold_slopes + (above * reach) @ hot_slopes
 
     return curve
+
+
+def _end(inside: Curve, data: Dataset, end: float, other_end: float) -> tuple[Array, Array]:
+    """The usual inputs at one end, and (2, 3) the trend there and what the very edge adds to it.
+
+    The trend is the gentler of the whole range's slope and the nearest third's; zero if their signs differ.
+    """
+    nearest = np.argsort(np.abs(data.temperature - end), kind="stable")[: len(data) // 10 + 1]
+    inputs = np.tile(data.inputs[nearest].mean(0), (_TREND_POINTS, 1))
+    inputs[:, elman.TEMPERATURE] = grid = np.linspace(end, other_end, _TREND_POINTS)
+    bias = inside(inputs)
+    counts = len(grid), len(grid) // 3, len(grid) // 10
+    whole, third, edge = (np.polyfit(grid[:count], bias[:count], 1)[0] for count in counts)
+    trend = np.median([whole, third, np.zeros(3)], axis=0)
+    return inputs[0], np.array([trend, edge - trend])
