@@ -147,9 +147,7 @@ def main() -> None:
     def middle(name: str, key: str) -> float:
         return float(np.median([run[key] for run in runs[name]]))
 
-    print(
-        f"At {RATE_HZ} Hz; medians of {ROUNDS} runs of {SECONDS} s, but the worst delay and the losses of all.\n"
-    )
+    print(f"At {RATE_HZ} Hz; medians of {ROUNDS} runs of {SECONDS} s; worst and lost are of all runs.\n")
     print("| | CPU per message, µs | Median delay, µs | 99th percentile, µs | Worst, µs | Lost |", end="")
     print(" Highest rate without loss, Hz | Start-up, s | Memory, MB |\n" + "| --- " * 9 + "|")
     for name, start in nodes.items():

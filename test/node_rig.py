@@ -99,7 +99,7 @@ class Rig(Loopback):
 
     def report(self, holds=lambda report: True, part="Compensation"):
         """The next report of which this holds."""
-        name, first = f"{self.namespace[1:]}/{names.NODE}: {part}", len(self.reports)
+        name, first = f"{self.namespace}/{names.NODE}: {part}"[1:], len(self.reports)
 
         def found():
             return [report for report in self.reports[first:] if report.name == name and holds(report)]

@@ -42,6 +42,7 @@ class NoiseMonitor:
         self._terms = node.create_publisher(Float64MultiArray, names.ALLAN_TERMS, latched)
         self._waiting: deque[BlockRecord] = deque(maxlen=MOST_WAITING)
         self._allan = LiveAllan()
+        self.reset()
         self.set_model(model)
         self._fit()
 
@@ -55,10 +56,13 @@ class NoiseMonitor:
     def reset(self) -> None:
         self._waiting.clear()
         self._allan.reset()
+        self._first_deviation: Array | None = None
+        self._estimated = False
 
     def report(self, status: Status) -> DiagnosticStatus:
         for _ in range(len(self._waiting)):
-            self._allan.add(self._waiting.popleft())
+            if self._after_first_estimate(record := self._waiting.popleft()):
+                self._allan.add(record)
         still_s = self._allan.still_s
         slight = self._fitted_s < still_s < REFIT_GROWTH * self._fitted_s
         if still_s != self._fitted_s and (not slight or time.monotonic() - self._fitted_at >= REFIT_S):
@@ -67,6 +71,13 @@ class NoiseMonitor:
         return self._diagnostics.entry(
             "Allan deviation", summary, self._values, warnings=self._growth(status)
         )
+
+    def _after_first_estimate(self, record: BlockRecord) -> bool:
+        """The step from no correction to the first one would swamp the compensated curve for hours."""
+        if self._first_deviation is None:
+            self._first_deviation = record.bias_deviation
+        self._estimated = self._estimated or bool((record.bias_deviation < self._first_deviation).any())
+        return self._estimated
 
     def _fit(self) -> None:
         self._fitted_s, self._fitted_at = self._allan.still_s, time.monotonic()

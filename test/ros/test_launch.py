@@ -15,6 +15,21 @@ from ament_index_python import get_packages_with_prefixes
 if not shutil.which("ros2") or "gyro_compensation" not in get_packages_with_prefixes():
     pytest.skip("the package is not in a sourced workspace", allow_module_level=True)
 
+OUTER = """
+from ament_index_python import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace
+
+def include():
+    path = get_package_share_directory("gyro_compensation") + "/launch/compensate.launch.py"
+    return IncludeLaunchDescription(PythonLaunchDescriptionSource(path))
+
+def generate_launch_description():
+    return LaunchDescription([GroupAction([include()]), GroupAction([PushRosNamespace("robot"), include()])])
+"""
+
 
 class Launched(Rig):
     """The rig, with `ros2 launch` where the node's command would be."""
@@ -22,9 +37,10 @@ class Launched(Rig):
     def __init__(self, file, **arguments):
         super().__init__()
         arguments = {"namespace": self.namespace, **arguments}
-        words = [f"{name}:={value}" for name, value in arguments.items()]
+        words = [f"{name}:={value}" for name, value in arguments.items() if value is not None]
         # Told that no terminal will do so, launch passes the signal on to its nodes.
-        self._command = ["ros2", "launch", "--noninteractive", "gyro_compensation", file, *words]
+        package = ["gyro_compensation"] if isinstance(file, str) else []
+        self._command = ["ros2", "launch", "--noninteractive", *package, str(file), *words]
 
 
 @pytest.fixture(autouse=True)
@@ -69,6 +85,16 @@ def test_the_replay_launch_file_plays_a_bag_and_ends(data, ros_home):
     assert not (ros_home / "gyro_compensation").exists()
 
 
+def test_with_no_arguments_and_inside_a_pushed_namespace(ros_home):
+    outer = ros_home / "outer.launch.py"
+    outer.write_text(OUTER)
+    with Launched(outer, namespace=None) as rig:
+        for folder in ("", "robot"):
+            rig.namespace = f"/{folder}".rstrip("/")
+            report = rig.complaint(f"waiting for {rig.namespace}/imu/data_raw")
+            assert report.values["State file"] == str(ros_home / "gyro_compensation" / folder / "state.json")
+
+
 def test_two_imus(ros_home):
     with Launched("two_imus.launch.py") as rig:
         for side in ("front", "rear"):
@@ -93,13 +119,13 @@ def test_the_examples_hand_the_output_to_the_filter(
     index.mkdir(parents=True)
     script.mkdir(parents=True)
     (index / package).touch()
-    (script / executable).write_text('#!/bin/sh\necho started with "$@"\n')
+    (script / executable).write_text('#!/bin/sh\necho given "$@"\n')
     (script / executable).chmod(0o755)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
     with Launched(file, output_topic="clean") as rig:
         rig.wait(lambda: rig.driver.count_publishers(f"{rig.namespace}/clean"), "advertise")
-        rig.wait(lambda: "started with" in "".join(rig.log), "start the filter")
-    (line,) = (line for line in rig.log if "started with" in line)
+        rig.wait(lambda: "given --ros-args" in "".join(rig.log), "start the filter")
+    (line,) = (line for line in rig.log if "given --ros-args" in line)
     assert remapping in line
     assert f"__ns:={rig.namespace}" in line
     assert f"config/{file.partition('.')[0]}.yaml" in line
