@@ -85,7 +85,7 @@ def _train_command(arguments: argparse.Namespace, choice: Row) -> str:
     for item in (*fields(ReadOptions), *fields(Settings)):
         value = getattr(arguments, item.name, None)
         if value is not None and value is not False:
-            words += [options._flag(item.name)] + ([] if value is True else [str(value)])
+            words += [options.flag(item.name)] + ([] if value is True else [str(value)])
     return shlex.join(["gyro-comp", "train", *words])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterator
 from dataclasses import fields
@@ -61,23 +62,31 @@ def read_chunks(recording: Recording) -> Iterator[Samples]:
 
 def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
     """Pass on chunks that come from `recording`, then tell what damage was found on the way."""
+    told = len(recording.warnings)
+    yield from (_with_bar if sys.stderr.isatty() else _with_log_lines)(recording, chunks)
+    for text in recording.warnings[told:]:
+        warn(f"{recording.path}: {text}")
+
+
+def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
     from tqdm import tqdm
 
-    told = len(recording.warnings)
-    terminal = sys.stderr.isatty()
+    layout = "{l_bar}{bar}| {remaining} left"
     with tqdm(
-        desc=recording.path.name,
-        total=100,
-        bar_format="{l_bar}{bar}| {remaining} left",
-        delay=PROGRESS_DELAY_S if terminal else LOGGED_PROGRESS_S,
-        mininterval=0.1 if terminal else LOGGED_PROGRESS_S,
-        leave=not terminal,
+        desc=recording.path.name, total=100, bar_format=layout, delay=PROGRESS_DELAY_S, leave=False
     ) as bar:
         for chunk in chunks:
             yield chunk
             bar.update(int(100 * min(recording.progress, 1.0)) - bar.n)
-    for text in recording.warnings[told:]:
-        warn(f"{recording.path}: {text}")
+
+
+def _with_log_lines(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
+    last = time.monotonic()
+    for chunk in chunks:
+        yield chunk
+        if time.monotonic() - last >= LOGGED_PROGRESS_S:
+            last = time.monotonic()
+            print(f"gyro-comp: {recording.path}: {100 * recording.progress:.0f} % read", file=sys.stderr)
 
 
 def survey_input(path: Path, arguments: Namespace, model: Model | None = None) -> Survey:
@@ -100,7 +109,8 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
+    """The flag of a field of Settings or ReadOptions."""
     return "--" + name.removesuffix("_deg").replace("_", "-")
 
 
@@ -112,13 +122,13 @@ def _add_fields(parser: ArgumentParser, title: str, declared: Any, left_out: Col
         kind, choices = type(item.default), item.metadata["choices"]
         text = item.metadata["description"].replace("%", "%%")
         if kind is bool:
-            group.add_argument(_flag(item.name), dest=item.name, action="store_true", help=text)
+            group.add_argument(flag(item.name), dest=item.name, action="store_true", help=text)
             continue
         if declared is Settings and item.default == item.default:  # NaN stands for "not set"
             text += f" Default: {item.default}."
         metavar = None if choices else _METAVARS.get(item.name, item.name.split("_")[-1].upper())
         group.add_argument(
-            _flag(item.name), dest=item.name, type=kind, choices=choices, metavar=metavar, help=text
+            flag(item.name), dest=item.name, type=kind, choices=choices, metavar=metavar, help=text
         )
 
 
@@ -128,4 +138,4 @@ def _from_fields(declared: Any, arguments: Namespace) -> Any:
         return declared(**{name: value for name, value in given.items() if value is not None})
     except SettingsError as error:
         name, _, rest = str(error).partition(" ")
-        raise SettingsError(f"{_flag(name)} {rest}" if name in given else str(error)) from None
+        raise SettingsError(f"{flag(name)} {rest}" if name in given else str(error)) from None

@@ -1,6 +1,8 @@
 import shutil
 import sqlite3
 import struct
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -129,6 +131,16 @@ def test_doubt_about_the_imu_stops_and_doubt_about_temperature_warns(tmp_path):
     assert samples.temperature[0] == 20
     assert warned(recording, "temperature is read from /rear/temp")
     assert read(bag, imu_topic="rear/imu", temperature_topic="none")[1].temperature is None
+
+
+def test_reading_a_bag_needs_no_library_but_rosbags(tmp_path):
+    bag = Messages("mcap").imu(RATES[:2]).temperature(0, 20.0).write(tmp_path / "bag", "STORAGE")
+    script = (
+        "import sys; sys.modules.update(polars=None, mcap=None, pyulog=None, zstandard=None);"
+        "from gyro_compensation.recordings import open_recording;"
+        "print(len(next(open_recording(sys.argv[1]).chunks())))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, bag], text=True) == "2\n"
 
 
 def test_zero_stamps_and_a_driver_in_degrees(tmp_path):

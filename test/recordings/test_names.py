@@ -27,6 +27,7 @@ from gyro_compensation.recordings.units import given_unit
         ("gyro", "gyro_#_deg_per_sec", "deg/s"),
         ("gyro", "g# deg/s", "deg/s"),
         ("gyro", "gyro # in deg/h", "deg/h"),
+        ("gyro", "Gyro# \uff08deg/s\uff09", "deg/s"),
         ("gyro", "Gyro# (°/s)", "deg/s"),
         ("gyro", "Gyro# (º/hr)", "deg/h"),
         ("gyro", "Gyro# (Â°/s)", "deg/s"),

@@ -151,6 +151,17 @@ def test_thousands_marks(line, expected):
     assert_array_equal([*samples.time, *samples.rate[0]], [expected, 0.5, 1.5, -2.5])
 
 
+def test_marks_that_could_be_either_kind_warn():
+    recording, samples = read_text([HEADER.replace(",", ";"), "12.000;-2.750;3.997;194"])
+    assert samples.time[0] == 12
+    assert warned(recording, "-2.750 may have a decimal or a thousands mark")
+
+
+def test_units_in_the_cells():
+    _, samples = read_text(["t,gx,gy,gz,temp", "10ms,180 °/s,-90.0 °/s,0 °/s,68 F"])
+    assert_allclose([*samples.time, *samples.rate[0], *samples.temperature], [0.01, np.pi, -np.pi / 2, 0, 20])
+
+
 def test_units_in_a_row_of_their_own_and_differing_by_axis():
     _, samples = read_text(["t,gx,gy,gz", "ms,deg/s,rad/s,deg/h", "10,180,1,648000"])
     assert_allclose([*samples.time, *samples.rate[0]], [0.01, np.pi, 1, np.pi])
@@ -229,6 +240,7 @@ def test_a_restart_and_a_stray_stamp_are_no_wrap():
         (["t,a,b,c", *ROWS], {}, "no three gyro columns among 't', 'a'"),
         (["gx,gy,gz,wx,wy,wz", "1,2,3,4,5,6"], {}, "--columns 'gx=gx,gy=gy,gz=gz' or --columns 'gx=wx,"),
         ([HEADER, *(row.replace(".", ",") for row in ROWS)], {}, "decimal commas between commas"),
+        ([HEADER, *(f"day {row}" for row in ROWS)], {}, "no row has numbers .* line 2: 'day 0.00"),
         (["Dear diary"], {}, "no table of numbers"),
         ("", {}, "empty"),
         (b"PK\x03\x04", {}, "save it as CSV"),

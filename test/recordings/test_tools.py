@@ -47,7 +47,8 @@ FORMS = {
     ),
     "Physics Toolbox": ("time,gFx,gFy,gFz,wx (rad/s),wy (rad/s),wz (rad/s),", "{s},0,0,1,{x},{y},{z},", {}),
     "AndroSensor": (
-        "sep=;\nGYROSCOPE X (rad/s);GYROSCOPE Y (rad/s);GYROSCOPE Z (rad/s);Time since start in ms ;YYYY-MO-DD HH-MI-SS_SSS",
+        "sep=;\nGYROSCOPE X (rad/s);GYROSCOPE Y (rad/s);GYROSCOPE Z (rad/s);"
+        "Time since start in ms ;YYYY-MO-DD HH-MI-SS_SSS",
         "{x};{y};{z};{ms};2020-01-02 10:11:12:{ms:03}",
         {},
     ),
@@ -80,7 +81,8 @@ FORMS = {
     ),
     "several lines a sample": (
         "Gyro range set to: +- 500 deg/s\n",
-        "Acceleration X: 0.10, Y: -0.20, Z: 9.80 m/s^2\nRotation X: {x}, Y: {y}, Z: {z} rad/s\nTemperature: 25.10 degC\n",
+        "Acceleration X: 0.10, Y: -0.20, Z: 9.80 m/s^2\n"
+        "Rotation X: {x}, Y: {y}, Z: {z} rad/s\nTemperature: 25.10 degC\n",
         RATE,
     ),
     "three numbers to a label": ("", "t={ms} ms  Gyro (rad/s): {x}, {y}, {z}  Temp: 21.5 C", {}),

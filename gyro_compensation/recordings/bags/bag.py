@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import shutil
 import tempfile
+import weakref
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
@@ -25,7 +27,7 @@ class Bag:
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         self.warn = warn
         self.metadata: dict[str, Any] = {}
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._scratch = ""
         self.parts: list[Storage] = []
         files = self._files(path) if path.is_dir() else [path]
         failures = []
@@ -106,7 +108,7 @@ class Bag:
         if start == sqlite_file.MAGIC:
             return sqlite_file.SqliteStorage(file, self.warn, self._scratch_folder)
         compression = compression_of(start)
-        if compression and not (self._scratch and file.is_relative_to(self._scratch.name)):
+        if compression and not (self._scratch and file.is_relative_to(self._scratch)):
             return self._open(self._decompressed(file, compression))
         raise RecordingError(f"{file.name} is {'not a bag file' if start else 'empty'}")
 
@@ -123,5 +125,7 @@ class Bag:
 
     def _scratch_folder(self) -> Path:
         """A new folder that lasts as long as this object."""
-        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="gyro-comp-")
-        return Path(tempfile.mkdtemp(dir=self._scratch.name))
+        if not self._scratch:
+            self._scratch = tempfile.mkdtemp(prefix="gyro-comp-")
+            weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+        return Path(tempfile.mkdtemp(dir=self._scratch))

@@ -1,32 +1,44 @@
-"""The MCAP container. The mcap library reads a whole file's index and writes; a cut file is scanned here."""
+"""The MCAP container, read through its summary if that is whole and by a scan if not."""
 
 from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from io import BytesIO
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
-
-from mcap import records
-from mcap.data_stream import ReadDataStream
-from mcap.opcode import Opcode
-from mcap.reader import SeekingReader
-from mcap.writer import CompressionType, Writer
+from typing import Any, BinaryIO
 
 from ..compression import DamagedStream, expand
 from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
 from .zero_tail import open_written
 
 MAGIC = b"\x89MCAP0\r\n"
-ROSBAG2_METADATA = "rosbag2"
+FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, CHUNK_INDEX, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 8, 11, 15
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _MESSAGE = struct.Struct("<HIQQ")  # channel, sequence number, time of receipt, time of publication
 _CHUNK = struct.Struct("<16xQII")  # plain size, checksum, length of the compression's name
+_END = struct.Struct("<9xQ12x8s")  # the footer with the summary's offset, and the magic
+_PER_CHANNEL = struct.Struct("<HQ")
 _DATA_LENGTH_BYTES = 8
-_CODECS = {"lz4": CompressionType.LZ4, "zstd": CompressionType.ZSTD}
+_MALFORMED = (struct.error, KeyError)
+
+
+class _Fields:
+    """The fields of a record, in turn."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at = data, 0
+
+    def __bool__(self) -> bool:
+        return self._at < len(self._data)
+
+    def take(self, layout: str) -> tuple[Any, ...]:
+        values = struct.unpack_from(f"<{layout}", self._data, self._at)
+        self._at += struct.calcsize(f"<{layout}")
+        return values
+
+    def sized(self) -> bytes:
+        return bytes(self.take(f"{self.take('I')[0]}s")[0])
 
 
 class McapStorage(ChunkedStorage):
@@ -34,33 +46,35 @@ class McapStorage(ChunkedStorage):
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         super().__init__(path, warn)
-        self._schemas: dict[int, records.Schema] = {}
+        self._schemas = {0: ("", "", b"")}  # a channel may have none
         with open_written(path) as file:
-            closed = read_at(file, max(file.seek(0, 2) - len(MAGIC), 1), len(MAGIC)) == MAGIC
-            if not (closed and self._read_summary(file)):
+            end = read_at(file, max(file.seek(0, 2) - _END.size, 0), _END.size)
+            summary_at, magic = _END.unpack(end.ljust(_END.size))
+            if not (magic == MAGIC and summary_at and self._read_summary(file, summary_at)):
                 self.channels, self.spans = {}, []
-                if not self._scan(file) or not closed:
+                if not self._scan(file) or magic != MAGIC:
                     self.report_cut()
 
-    def _read_summary(self, file: BinaryIO) -> bool:
+    def _read_summary(self, file: BinaryIO, offset: int) -> bool:
+        counts: dict[int, int] = {}
         try:
-            file.seek(0)
-            summary = SeekingReader(file).get_summary()
-            if not (summary and summary.chunk_indexes and summary.statistics):
-                return False
-            self._schemas = summary.schemas
-            for channel in summary.channels.values():
-                self._add_channel(channel)
-            for key, count in summary.statistics.channel_message_counts.items():
+            for opcode, body in self._records(read_at(file, offset, MAX_RECORD_BYTES)):
+                fields = _Fields(body)
+                if opcode == CHUNK_INDEX:
+                    start_time, at, size = fields.take("Q8xQQ")
+                    self.spans.append(
+                        Span(start_time, at, size, tuple(dict(_PER_CHANNEL.iter_unpack(fields.sized()))))
+                    )
+                elif opcode == STATISTICS:
+                    fields.take("42x")
+                    counts = dict(_PER_CHANNEL.iter_unpack(fields.sized()))
+                else:
+                    self._declare(opcode, fields)
+            for key, count in counts.items():
                 self.channels[key].count = count
-        except Exception:  # the library raises many kinds on a damaged summary, and the scan needs none
+        except _MALFORMED:
             return False
-        for chunk in summary.chunk_indexes:
-            keys = tuple(chunk.message_index_offsets)
-            self.spans.append(
-                Span(chunk.message_start_time, chunk.chunk_start_offset, chunk.chunk_length, keys)
-            )
-        return any(channel.count for channel in self.channels.values())
+        return bool(self.spans) and any(counts.values())
 
     def _scan(self, file: BinaryIO) -> bool:
         """Group the data section's records into spans. Tell whether its end was reached."""
@@ -68,11 +82,11 @@ class McapStorage(ChunkedStorage):
         ended = False
         while len(head := read_at(file, offset, _RECORD.size)) == _RECORD.size:
             opcode, size = _RECORD.unpack(head)
-            ended = opcode in (Opcode.DATA_END, Opcode.FOOTER)
+            ended = opcode in (DATA_END, FOOTER)
             if ended or not opcode:
                 break
             offset += _RECORD.size + size
-            if opcode == Opcode.CHUNK or offset - start >= CHUNK_BYTES:
+            if opcode == CHUNK or offset - start >= CHUNK_BYTES:
                 self._survey(file, start, offset - start)
                 start = offset
         self._survey(file, start, offset - start)
@@ -82,28 +96,33 @@ class McapStorage(ChunkedStorage):
         times, keys = [], set()
         for opcode, body in self._records(read_at(file, offset, size)):
             try:
-                if opcode == Opcode.MESSAGE:
+                if opcode == MESSAGE:
                     key, _, time, _ = _MESSAGE.unpack_from(body)
                     self.channels[key].count += 1
                     times.append(time)
                     keys.add(key)
-                elif opcode == Opcode.SCHEMA:
-                    schema = records.Schema.read(ReadDataStream(BytesIO(body)))
-                    self._schemas[schema.id] = schema
-                elif opcode == Opcode.CHANNEL:
-                    self._add_channel(records.Channel.read(ReadDataStream(BytesIO(body))))
-            except Exception:  # as in `_read_summary`
+                else:
+                    self._declare(opcode, _Fields(body))
+            except _MALFORMED:
                 self.report_damage("a record in it is malformed")
         if times:
             self.spans.append(Span(min(times), offset, size, keys))
 
-    def _add_channel(self, record: records.Channel) -> None:
-        channel = Channel(record.topic, "", record.message_encoding, details=record.metadata)
-        if record.schema_id:
-            schema = self._schemas[record.schema_id]
-            channel.type, channel.definition = schema.name, schema.data
-            channel.definition_encoding = schema.encoding
-        self.channels.setdefault(record.id, channel)
+    def _declare(self, opcode: int, fields: _Fields) -> None:
+        if opcode == SCHEMA:
+            (key,) = fields.take("H")
+            self._schemas[key] = (text(fields.sized()), text(fields.sized()), fields.sized())
+        elif opcode == CHANNEL:
+            key, schema = fields.take("HH")
+            kind, definition_encoding, definition = self._schemas[schema]
+            channel = Channel(
+                text(fields.sized()), kind, text(fields.sized()), definition, definition_encoding
+            )
+            details = _Fields(fields.sized())
+            while details:
+                name = text(details.sized())
+                channel.details[name] = text(details.sized())
+            self.channels.setdefault(key, channel)
 
     def _records(self, data: bytes, *, in_chunk: bool = False) -> Iterator[tuple[int, bytes]]:
         """The whole records in `data`, with those inside chunks in their place."""
@@ -114,7 +133,7 @@ class McapStorage(ChunkedStorage):
                 return
             at += _RECORD.size + size
             body = data[at - size : at]
-            if opcode == Opcode.CHUNK and not in_chunk:
+            if opcode == CHUNK and not in_chunk:
                 yield from self._records(self._unpack(body, whole=len(body) == size), in_chunk=True)
             elif len(body) == size:
                 yield opcode, body
@@ -135,9 +154,9 @@ class McapStorage(ChunkedStorage):
 
     def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]:
         found: list[Message] = []
-        message_opcode, header = int(Opcode.MESSAGE), _MESSAGE.size
+        header = _MESSAGE.size
         for opcode, body in self._records(read_at(file, span.offset, span.size)):
-            if opcode == message_opcode and len(body) >= header:
+            if opcode == MESSAGE and len(body) >= header:
                 key, sequence, time, published = _MESSAGE.unpack_from(body)
                 if key in wanted:
                     found.append((time, wanted[key], body[header:], published, sequence))
@@ -148,44 +167,3 @@ class McapStorage(ChunkedStorage):
             with open_written(self.path) as file:
                 self.load(file, self.spans[0], {})
         return self.compression
-
-    def extras(self) -> Iterator[records.Attachment | records.Metadata]:
-        """What the file holds beside messages, as far as it can be read."""
-        with open_written(self.path) as file, suppress(Exception):  # damage was reported on opening
-            reader = SeekingReader(file)
-            yield from reader.iter_attachments()
-            yield from (item for item in reader.iter_metadata() if item.name != ROSBAG2_METADATA)
-
-
-def write_mcap(
-    path: Path,
-    channels: Sequence[Channel],
-    messages: Iterable[Message],
-    sources: Sequence[McapStorage],
-    metadata: Callable[[], str],
-) -> None:
-    """`metadata` gives rosbag2's description of the bag, once the messages are written."""
-    ros1 = all(channel.encoding == "ros1" for channel in channels)
-    codec = _CODECS.get(sources[0].first_compression(), CompressionType.NONE)
-    with path.open("wb") as file:
-        writer = Writer(file, chunk_size=CHUNK_BYTES, compression=codec)
-        writer.start(profile="ros1" if ros1 else "ros2")
-        schemas = {("", "", b""): 0}  # a channel may have no schema
-        keys = {}
-        for channel in channels:
-            schema = (channel.type, channel.definition_encoding, channel.definition)
-            if schema not in schemas:
-                schemas[schema] = writer.register_schema(*schema)
-            keys[channel] = writer.register_channel(
-                channel.topic, channel.encoding, schemas[schema], channel.details
-            )
-        for time, channel, data, published, sequence in messages:
-            writer.add_message(keys[channel], time, data, published, sequence)
-        for item in (item for source in sources for item in source.extras()):
-            if isinstance(item, records.Metadata):
-                writer.add_metadata(item.name, item.metadata)
-            else:
-                writer.add_attachment(item.create_time, item.log_time, item.name, item.media_type, item.data)
-        if not ros1:
-            writer.add_metadata(ROSBAG2_METADATA, {"serialized_metadata": metadata()})
-        writer.finish()  # type: ignore[no-untyped-call, unused-ignore]

@@ -18,7 +18,8 @@ from ...core.files import staged
 from ...core.samples import Compensated, Samples
 from . import imu_message, topics
 from .bag import METADATA, METADATA_ROOT
-from .mcap_file import McapStorage, write_mcap
+from .mcap_file import McapStorage
+from .mcap_output import write_mcap
 from .recording import BagRecording, Batch
 from .ros1 import write_ros1
 from .sqlite_file import QOS, TYPE_HASH, write_sqlite

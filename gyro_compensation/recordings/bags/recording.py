@@ -127,7 +127,13 @@ class BagRecording(Recording):
         self.facts["temperature"] += f", field {path}"
         source = kind if kind == topics.TEMPERATURE else ""
         unit = self.settle_unit("temperature", self._options.temperature_unit, "degC", source)
-        return lambda message: number_at(message, path) * unit.scale + unit.offset
+
+        def celsius(message: Any) -> float:
+            # NaN stands for silence in a row, so a NaN reading becomes infinite, as in the node.
+            value = number_at(message, path)
+            return math.inf if math.isnan(value) else value * unit.scale + unit.offset
+
+        return celsius
 
     def chunks(self) -> Iterator[Samples]:
         batches = self.batches({*self.imu_channels, *self._readers})

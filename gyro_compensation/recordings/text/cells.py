@@ -42,7 +42,8 @@ class CellParser:
         self._columns = sorted(set(columns))
         self._clocks = {c for c in self._columns if is_clock([row[c] for row in layout.rows])}
         self._marks = {c: layout.decimal_mark(c) for c in self._columns}
-        plain = not (self._clocks or layout.monitor or len(set(self._marks.values())) > 1)
+        self._units = {c: unit for c in self._columns if (unit := layout.cell_unit(c))}
+        plain = not (self._clocks or self._units or layout.monitor or len(set(self._marks.values())) > 1)
         self._mark = self._marks[self._columns[0]] if plain else ""
 
     def parse(self, block: bytes, damage: Damage) -> dict[int, Array]:
@@ -59,7 +60,7 @@ class CellParser:
     def _clean(self, block: bytes, lines: int) -> pl.DataFrame | None:
         """The fast way, for a block in which every line is a whole row of plain numbers."""
         separator, width = self._layout.separator, self._layout.width
-        foreign = (b'"', b"#", b"%", b"//", *([b"."] if self._mark == "," else []))
+        foreign = (b'"', b"#", b"%", b"/", *([b"."] if self._mark == "," else []))
         if not self._mark or block.count(separator.encode()) != lines * (width - 1):
             return None
         if any(mark in block for mark in foreign):
@@ -121,6 +122,8 @@ class CellParser:
     def _numbers(self, column: int, cells: pl.Series) -> pl.Series:
         if column in self._clocks:
             return seconds(cells)
+        if column in self._units:
+            cells = cells.str.strip_suffix(self._units[column]).str.strip_chars()
         mark = self._marks[column]
         if mark == ".":
             plain = cells.cast(pl.Float64, strict=False)

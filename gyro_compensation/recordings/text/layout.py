@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 from ..recording import RecordingError
@@ -23,6 +25,7 @@ RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
 AXES = 3
 _NUMBER = re.compile(r"(?i)[-+\u2212]?([.,]?\d([\d.,'\u00a0\u202f]*[\d.])?(e[-+]?\d+)?|nan|inf(inity)?)")
+_LONGEST_UNIT = 12
 _UNIFORM_ROWS = 20  # this many with the same number of decimals show a fixed format
 
 
@@ -44,14 +47,20 @@ class Layout:
     def width(self) -> int:
         return len(self.names)
 
+    @cached_property
+    def proven_mark(self) -> str:
+        """The table's decimal mark; empty if no cell proves one, as 1,234 does not."""
+        return _commonest(_proven_mark(cell) for row in self.rows for cell in row)
+
     def decimal_mark(self, column: int) -> str:
-        """1,234 can mean two things, so the column's other cells decide, and then the whole table's."""
-        for cells in ([row[column] for row in self.rows], [cell for row in self.rows for cell in row]):
-            marks = Counter(filter(None, map(_proven_mark, cells)))
-            if marks:
-                return marks.most_common(1)[0][0]
-        commas = any("," in row[column] for row in self.rows)
-        return "," if commas and self.separator != "," else "."
+        cells = [row[column] for row in self.rows]
+        likely = "," if self.separator != "," and any("," in cell for cell in cells) else "."
+        return _commonest(map(_proven_mark, cells)) or self.proven_mark or likely
+
+    def cell_unit(self, column: int) -> str:
+        """The unit that most of the column's cells end in, as in "0.25 dps"."""
+        units = Counter(_unit_in(row[column]) for row in self.rows if row[column])
+        return units.most_common(1)[0][0] if units else ""
 
     def looks_cut(self, line: str, column: int) -> bool:
         """The line's cell has fewer decimals than a column that always has the same number."""
@@ -79,7 +88,26 @@ def split(line: str, separator: str, *, monitor: bool = False) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _unit_in(cell))
+
+
+def _unit_in(cell: str) -> str:
+    number = _NUMBER.match(cell)
+    rest = cell[number.end() :].strip() if number else ""
+    return (
+        rest
+        if 0 < len(rest) <= _LONGEST_UNIT and not re.match(r"[-+\d.,;|]", rest) and _is_unit(rest)
+        else ""
+    )
+
+
+@lru_cache(maxsize=1024)
+def _is_unit(text: str) -> bool:
+    return any(find_unit(quantity, text) for quantity in UNITS)
+
+
+def _commonest(marks: Iterable[str]) -> str:
+    return next((mark for mark, _ in Counter(filter(None, marks)).most_common(1)), "")
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -186,7 +214,7 @@ def _mismatched(
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    units = [cell for cell in cells if any(find_unit(quantity, cell.strip("[]()")) for quantity in UNITS)]
+    units = [cell for cell in cells if _is_unit(cell.strip("[]()"))]
     return len(units) >= AXES and not _count_numbers(cells)
 
 
@@ -197,7 +225,9 @@ def _layout(lines: list[str], separator: str, names: list[str], first_line: int,
 
 
 def _proven_mark(cell: str) -> str:
-    match = re.fullmatch(r"[-+\u2212]?(\d*(?:[.,]\d{3})*)([.,])(\d+)([eE][-+]?\d+)?", cell)
+    match = re.fullmatch(
+        r"[-+\u2212]?(\d*(?:[.,]\d{3})*)([.,])(\d+)([eE][-+]?\d+)?", cell.removesuffix(_unit_in(cell)).strip()
+    )
     if not match:
         return ""
     whole, mark, decimals, exponent = match.groups()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from ..units import UNITS, Unit, find_unit
@@ -90,6 +91,7 @@ def _stem(name: str) -> tuple[str, list[str]]:
         bracketed.append(inside)
         return " "
 
+    name = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", name))
     stem = _BRACKETS.sub(lift, name).replace("gF", "gf")  # Physics Toolbox writes gFx
     stem = re.sub(r"(?<=[A-Z]{2})(?=[xyz]\b)", "_", stem)  # GYROx is not GYR and Ox
     return _CAMEL.sub("_", stem).lower().strip(" _#%/"), bracketed

@@ -37,6 +37,8 @@ class Quantities:
         name = self._layout.names[column]
         if unit := find_unit(quantity, self._dialect.unit_of(name)):
             return unit, f"the format ({self._dialect.name})"
+        if unit := find_unit(quantity, self._layout.cell_unit(column)):
+            return unit, "the cells"
         return stated_unit(quantity, name), "the header"
 
     def gyro(self, columns: Columns) -> dict[int, Unit]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
@@ -108,6 +109,31 @@ class TextRecording(Recording):
         self._parser = CellParser(layout, [*essential, *self._accel, *self._temperature], essential)
         if any(layout.decimal_mark(column) == "," for column in self._gyro):
             self.facts["format"] += ", decimal commas"
+        self._check_marks(essential)
+        if len(layout.rows) > 1:
+            self._check_readable()
+
+    def _check_marks(self, columns: list[int]) -> None:
+        layout = self._layout
+        # Between commas a point is always a decimal mark.
+        pattern = r"\d,\d{3}$" if layout.separator == "," else r"\d[.,]\d{3}$"
+        cell = next((row[c] for row in layout.rows for c in columns if re.search(pattern, row[c])), "")
+        if cell and not layout.proven_mark:
+            taken = "thousands" if layout.separator == "," else "decimal"
+            self.warn(
+                f"{cell} may have a decimal or a thousands mark, and is read with a {taken} mark: "
+                "if that is wrong, save the file with decimal points and no thousands marks"
+            )
+
+    def _check_readable(self) -> None:
+        damage = Damage()
+        for table in self._tables(self._parser, damage):
+            if len(table[next(iter(self._gyro))]):
+                return
+            if damage.rows >= HEAD_ROWS:
+                break
+        if damage.rows:
+            raise RecordingError(f"no row has numbers for the time and the rates; see {damage.first_row}")
 
     def _blocks(self) -> Iterator[bytes]:
         blocks = source.blocks(self)
@@ -155,6 +181,15 @@ class TextRecording(Recording):
                 yield parser.parse(block, damage)
 
     def chunks(self) -> Iterator[Samples]:
+        # polars lets go of the interpreter lock, so the next block is parsed while the caller works.
+        chunks = self._chunks()
+        with ThreadPoolExecutor(1) as parser:
+            coming = parser.submit(next, chunks, None)
+            while (chunk := coming.result()) is not None:
+                coming = parser.submit(next, chunks, None)
+                yield chunk
+
+    def _chunks(self) -> Iterator[Samples]:
         damage, clock = Damage(), Clock(self._timing)
         held_temperature = np.nan
         try:
