@@ -95,8 +95,8 @@ def missing_terms(noise: Noise) -> list[str]:
                 f"and the longest here is {span(noise.curve.longest_s)}."
             )
         if covered.any():
-            remedy = "at this sample rate" if term is TERMS[0] else "however long the recording"
-            lines.append(f"{term.symbol} is not shown{_on(covered)}: other terms cover it {remedy}.")
+            remedy = "a higher sample rate may show it" if term is TERMS[0] else "more time will hardly help"
+            lines.append(f"{term.symbol} is not shown{_on(covered)}: other terms cover it; {remedy}.")
     return lines
 
 

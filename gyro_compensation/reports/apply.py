@@ -44,7 +44,7 @@ def apply_report(
         if thermal_only:
             history = replace(history, deviation=None)
         add_history(page, history, trained_range=trained_range)
-        _add_angle(page, survey, history.end_s)
+        _add_angle(page, survey, history.end_s, thermal_only)
         passage = Passage.of(survey, survey.mean)
         if len(passage.temperature) > 1 and np.ptp(passage.temperature) > _MARGIN_C:
             page.section("Bias against temperature", "At rest. A clear curve here is what a model can learn.")
@@ -56,26 +56,31 @@ def apply_report(
         page.section("How the time was judged")
         shares = [(verdict, survey.duration[survey.judged(verdict)].sum()) for verdict in Verdict]
         rows = [
-            [v.value.capitalize(), span(s), f"{s / survey.duration.sum():.0%}"] for v, s in shares if s > 0
+            [v.value.capitalize(), span(s), f"{s / survey.duration.sum():.1%}"] for v, s in shares if s > 0
         ]
         page.table(["", "time", "share"], rows)
     page.write(path)
 
 
-def _angle_deg(survey: Survey) -> Array:
-    return np.nancumsum(survey.bias * survey.duration[:, None], axis=0) / DEG
+def _start_up_bias(survey: Survey) -> Array:
+    """The mean of the first minute at rest; zero if there is no rest."""
+    means, elapsed = survey.mean[survey.still], np.cumsum(survey.duration[survey.still])
+    return means[elapsed <= max(_START_UP_S, elapsed[0])].mean(axis=0) if len(means) else np.zeros(3)
 
 
 def _add_verdict(
     page: Page, survey: Survey, trained_range: tuple[float, float] | None, thermal_only: bool
 ) -> None:
     still_s, total_s = survey.duration[survey.still].sum(), survey.duration.sum()
-    facts, doubts = [], [text[:1].upper() + text[1:] for text in survey.warnings]
+    about_temperature = _temperature_doubts(survey, trained_range)
+    # The compensator's own warning about the range would only repeat ours, without the figures.
+    faults = [text for text in survey.warnings if not (about_temperature and "trained range" in text)]
+    facts, doubts = [], [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in faults]
     if np.nan_to_num(survey.bias).any():
-        angle = np.abs(_angle_deg(survey)[-1])
+        size = np.abs(np.nanmean(survey.bias, axis=0)) / DEG
         headline = (
-            f"Subtracted a bias that adds up to {figure(angle.max())} degrees about "
-            f"{AXES[angle.argmax()]} over {span(total_s)}."
+            f"Subtracted a bias of {figure(size.max())} deg/s on average on the worst axis, "
+            f"{AXES[size.argmax()]}: {figure(60 * size.max())} degrees of drift a minute."
         )
     else:
         headline = "Nothing was subtracted: the output equals the input."
@@ -85,7 +90,7 @@ def _add_verdict(
             doubts.append("Thermal mode needs a model with a thermal part: give one with -m.")
     elif still_s > 0:
         stops = counted(len(runs(survey.still)), "stretch", "stretches")
-        facts.append(f"The sensor stood still for {span(still_s)}, in {stops}.")
+        facts.append(f"The sensor stood still for {span(still_s)} of {span(total_s)}, in {stops}.")
         facts += _drift_since_start(survey)
         if (np.abs(survey.bias[-1]) < 2 * survey.bias_deviation[-1]).all():
             doubts.append("At the end the bias is smaller than its own uncertainty, so the gain is unsure.")
@@ -94,7 +99,7 @@ def _add_verdict(
         doubts.append(
             f"The recording has {found}. Next time, let the sensor stand for a minute at the start."
         )
-    page.verdict(headline, facts, doubts + _temperature_doubts(survey, trained_range))
+    page.verdict(headline, facts, doubts + about_temperature)
 
 
 def _drift_since_start(survey: Survey) -> list[str]:
@@ -102,8 +107,7 @@ def _drift_since_start(survey: Survey) -> list[str]:
     means, elapsed = survey.mean[survey.still], np.cumsum(survey.duration[survey.still])
     if elapsed[-1] < 2 * _START_UP_S:
         return []
-    first, last = elapsed <= max(_START_UP_S, elapsed[0]), elapsed > elapsed[-1] - _START_UP_S
-    moved = np.abs(means[last].mean(axis=0) - means[first].mean(axis=0)) / DEG
+    moved = np.abs(means[elapsed > elapsed[-1] - _START_UP_S].mean(axis=0) - _start_up_bias(survey)) / DEG
     return [
         f"From the first minute at rest to the last, the bias moved by {figure(moved.max())} deg/s about "
         f"{AXES[moved.argmax()]}. A calibration at start-up alone would by then lose "
@@ -130,25 +134,30 @@ def _temperature_doubts(survey: Survey, trained_range: tuple[float, float] | Non
     return []
 
 
-def _add_angle(page: Page, survey: Survey, end_s: float) -> None:
-    angle = _angle_deg(survey)
-    if not angle.any():
+def _add_angle(page: Page, survey: Survey, end_s: float, thermal_only: bool) -> None:
+    if not survey.bias.any():
         return
+    rested = bool(survey.still.any()) and not thermal_only
+    # Counted from the first rest on, against what a driver's own calibration would have subtracted.
+    beyond = (survey.bias - _start_up_bias(survey)) * (np.cumsum(survey.still) > 0)[:, None]
+    subtracted = (beyond if rested else survey.bias) * survey.bias.any(axis=1, keepdims=True)
+    angle = np.nancumsum(subtracted * survey.duration[:, None], axis=0) / DEG
     colours = (AMBER, GREEN, BLUE)
 
     def draw(plots: Sequence[Axes]) -> None:
         (plot,) = plots
         unit = time_axis(plot, end_s)
-        starts, ends = ((survey.time + side * survey.duration / 2) / unit for side in (-1, 1))
+        ends = (survey.time + survey.duration / 2) / unit
         for values, colour in zip(angle.T, colours, strict=True):
             rows = extremes(values)
             plot.plot(ends[rows], values[rows], color=colour)
         plot.set_ylabel("angle (deg)")
-        shade(plot, starts, ends, survey.still)
+        shade(plot, survey.time / unit, survey.duration / unit, survey.still)
 
     page.section(
         "Heading error removed",
-        "The subtracted bias, added up about each axis. A recording does not hold the true heading, so the "
+        f"What was subtracted{' beyond a calibration at the first rest' if rested else ''}, added up about "
+        "each axis. A recording does not hold the true heading, so the "
         "error that remains is unknown; gyro-comp demo FILE measures it for a recording at rest.",
     )
     keys = [Key(f"about {axis}", colour) for axis, colour in zip(AXES, colours, strict=True)]

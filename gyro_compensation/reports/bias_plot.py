@@ -62,7 +62,7 @@ def add_history(
         unit = time_axis(plots[-1], history.end_s)
         time = history.time / unit
         for axis in range(3):
-            _draw_axis(plots[axis], history, time, axis)
+            draw_bias(plots[axis], history, time, axis)
         if has_temperature:
             plots[3].plot(thin(time), thin(history.temperature), color=INK)
             plots[3].set_ylabel("temperature (°C)")
@@ -71,7 +71,7 @@ def add_history(
         for plot in plots:
             for join in joins_s:
                 plot.axvline(join / unit, color=INK, linestyle="--", linewidth=0.8)
-            shade(plot, time - history.duration / 2 / unit, time + history.duration / 2 / unit, history.still)
+            shade(plot, time, history.duration / unit, history.still)
 
     keys = [Key("rate at rest", GREY, "dot")]
     keys += [Key(estimate_label, BLUE)] * (history.estimate is not None)
@@ -82,7 +82,8 @@ def add_history(
     page.pictures(wide("Bias over time", draw, rows, rows * _ROW_INCHES + 0.4), keys)
 
 
-def _draw_axis(plot: Axes, history: History, time: Array, axis: int) -> None:
+def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
+    """`time` is the history's, in the unit of the plot."""
     plot.set_ylabel(f"{AXES[axis]} (deg/s)")
     resting = np.where(history.still, 1.0, np.nan)
     measured = thin(history.mean[:, axis] * resting) / DEG

@@ -13,15 +13,14 @@ from matplotlib.axes import Axes
 from ..analysis.wording import NOT_SHOWN, figure
 from ..core.noise_terms import TERMS
 from ..core.units import DEG
-from .drawing import BLUE, GREEN, GREY, wide
+from .drawing import AMBER, BLUE, GREEN, GREY, wide
 from .page import Key, Page
 
 Row = Mapping[str, Any]
 
-_KINDS = {"thermal": BLUE, "drift": GREEN, "baseline": GREY}
+_KINDS = {"node": BLUE, "thermal": AMBER, "drift": GREEN, "baseline": GREY}
 _BAR_INCHES = 0.27
-# Errors within this ratio of each other count as the same.
-_SAME = 1.05
+_NO_MODEL = "node, no model"
 
 
 def compare_report(path: Path, names: Sequence[str | Path], rows: Sequence[Row]) -> None:
@@ -29,21 +28,20 @@ def compare_report(path: Path, names: Sequence[str | Path], rows: Sequence[Row])
     page = Page("Comparison of methods", names)
     ranked = [row for row in rows if math.isfinite(_error(row, "minute"))]
     _add_verdict(page, rows, ranked)
-    for row in rows:
-        if row.get("command"):
-            page.command(row["command"])
     if ranked:
         page.section(
             "Error over a minute with no observations",
-            "What a moving robot needs, on data left out of the fit: the geometric mean of the axes.",
+            "What a moving robot needs, on data left out of the fit: the geometric mean of the axes. "
+            "The node rows are the whole compensator, whose own tracker works with or without a model.",
         )
         _add_bars(page, ranked)
         page.section(
             "All figures",
-            "Errors in deg/s. A method that does far better on fitted than on left-out data has learned "
-            "the recording, not the sensor. Drift methods are scored one step ahead in those two columns.",
+            "Errors in deg/s. “Left out” and “fitted” score the next block, for which thermal methods get "
+            "only the temperature. A method far better on fitted data has learned the recording, not the "
+            "sensor. “Step” is the cost per block.",
         )
-        header = ["Method", "minute", "left out", "fitted", "training (s)", "step (µs)"]
+        header = ["Method", "minute", "left out", "fitted", "fit (s)", "step (µs)"]
         page.table(header, [_cells(row) for row in ranked])
         _add_terms(page, ranked)
     if notes := [f"{row['method']}: {row['note']}" for row in rows if row.get("note")]:
@@ -53,9 +51,10 @@ def compare_report(path: Path, names: Sequence[str | Path], rows: Sequence[Row])
 
 
 def _overall(values: Sequence[float | None] | None) -> float:
-    """Geometric mean over the axes that have a figure."""
-    known = [value for value in values or () if value is not None]
-    return math.prod(known) ** (1 / len(known)) if known else math.nan
+    # Imported here, so that the other reports do not wait for the training libraries.
+    from ..training.compare import overall
+
+    return overall(values)
 
 
 def _error(row: Row, key: str) -> float:
@@ -63,25 +62,34 @@ def _error(row: Row, key: str) -> float:
 
 
 def _add_verdict(page: Page, rows: Sequence[Row], ranked: Sequence[Row]) -> None:
+    from ..training.compare.comparison import CLEAR_GAIN
+
     more = "Record an hour or more at rest, with the temperature, while the sensor warms and cools."
-    if not ranked:
-        page.verdict("No method could be scored on this recording.", doubts=[more])
+    chosen = next((row for row in ranked if row.get("command")), None)
+    alone = next((row for row in ranked if row["method"] == _NO_MODEL), None)
+    if chosen is None or alone is None:
+        page.verdict("No model could be scored on this data.", doubts=[more])
         return
-    best, doubts = ranked[0], []
-    baselines = [row for row in ranked if row.get("kind") == "baseline"]
-    facts = [f"“{row['method']}” leaves {figure(_error(row, 'minute'))} deg/s." for row in baselines]
-    error = _error(best, "minute")
-    if baselines and _error(baselines[0], "minute") <= _SAME * error:
-        headline = f"No method clearly beats “{baselines[0]['method']}” on this data."
-        doubts.append(f"A trained model gains little here. {more}")
-    else:
-        headline = (
-            f"“{best['method']}” does best: it is off by {figure(error)} deg/s over a minute of motion."
+    helped, unhelped = _error(chosen, "minute"), _error(alone, "minute")
+    facts = [
+        f"Over a minute of motion, the node's bias is off by {figure(helped)} deg/s with the model "
+        f"(“{chosen['method']}”) and by {figure(unhelped)} deg/s without one."
+    ]
+    if ranked[0] is not chosen and ranked[0] is not alone:
+        facts.append(
+            f"The lowest error is that of “{ranked[0]['method']}”: {figure(_error(ranked[0], 'minute'))}."
         )
+    doubts = []
+    if CLEAR_GAIN * helped < unhelped:
+        headline = f"Train a model: it cuts the node's error by {1 - helped / unhelped:.0%}."
+    else:
+        headline = "Here no model clearly improves on the node's own tracker."
+        doubts.append("To be sure, record another run at rest that warms and cools, and compare both.")
     if failed := len(rows) - len(ranked):
         doubts.append(f"{failed} of {len(rows)} methods could not run; the end of this page says why.")
-        doubts += [more] * (len(doubts) == 1)
-    page.verdict(headline, [" ".join(facts)], doubts)
+    page.verdict(headline, facts, doubts)
+    page.section("The command that trains the best model")
+    page.command(chosen["command"])
 
 
 def _add_bars(page: Page, ranked: Sequence[Row]) -> None:
@@ -133,5 +141,5 @@ def _add_terms(page: Page, ranked: Sequence[Row]) -> None:
     rows = [cells("before", scored[0].get("allan_before") or {})]
     for row in scored:
         tracks = row.get("kind") != "thermal" and row["allan_after"] != row.get("allan_before")
-        rows.append(cells(row["method"] + " *" * tracks, row["allan_after"]))
+        rows.append(cells(row["method"] + "\N{NO-BREAK SPACE}*" * tracks, row["allan_after"]))
     page.table(["", *(f"{term.symbol} {term.datasheet_unit}" for term in TERMS)], rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import itertools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import matplotlib
@@ -18,11 +18,12 @@ from ..analysis.wording import figure, span
 from ..core.files import write_whole
 from ..core.survey import Survey
 from ..core.units import Array
-from .bias_plot import History, add_history
+from .bias_plot import History, add_history, draw_bias
 from .drawing import AMBER, BLUE, GREEN, RED, STILL_KEY, STYLE, extremes, shade, time_axis, wide
 from .page import Key, Page, printable
 
-_PICTURE_INCHES, _PICTURE_DPI = (8.0, 3.8), 150
+_PICTURE_INCHES, _PICTURE_DPI = (8.0, 4.8), 150
+_Z = 2
 _LONGEST_NAME = 40
 
 
@@ -49,10 +50,19 @@ def demo_report(
         ["Compensation gains nothing here. It pays off on a longer recording, or as the sensor warms."]
         * (worst[-1] >= worst[0]),
     )
-    page.section("Heading error", "The heading integrated from the gyro, less the true one.")
+    page.section(
+        "Heading error",
+        "The heading integrated from the gyro, less the true one. Below, the compensated one alone.",
+    )
+
+    def draw(plots: Sequence[Axes]) -> None:
+        unit = time_axis(plots[1], time[-1] - time[0])
+        for plot, shown in zip(plots, (heading_errors, dict([*heading_errors.items()][-1:])), strict=True):
+            _draw(plot, time, shown, unit)
+            shade(plot, survey.time / unit, survey.duration / unit, survey.still)
+
     keys = [Key(label, colour) for label, colour in _colours(heading_errors).items()]
-    picture = wide("Heading error", lambda plots: _draw(plots[0], survey, time, heading_errors), 1, 3.3)
-    page.pictures(picture, [*keys, STILL_KEY])
+    page.pictures(wide("Heading error", draw, 2, 4.4), [*keys, STILL_KEY])
     rows = [
         [label, figure(size), figure(float(np.sqrt(np.nanmean(errors**2)))), figure(abs(errors[-1]))]
         for (label, errors), size in zip(heading_errors.items(), worst, strict=True)
@@ -72,22 +82,30 @@ def heading_picture(
     heading_errors: Mapping[str, Array],
     simulated: bool,
 ) -> None:
-    """The heading error alone, as a PNG that says where its data came from."""
-    source = "simulated gyro" if simulated else f"errors of {printable(Path(name).name)[-_LONGEST_NAME:]}"
+    """The heading error above the bias, as a PNG that says where its data came from."""
+    source = "a warming gyro" if simulated else f"the errors of {printable(Path(name).name)[-_LONGEST_NAME:]}"
+    title = f"SIMULATED {'data: a stop-and-go drive' if simulated else 'drive'} with {source}"
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A file name may be in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         picture = Figure(figsize=_PICTURE_INCHES, constrained_layout=True)
-        plot = picture.subplots()
-        _draw(plot, survey, time, heading_errors)
-        plot.set_title(_literal(f"Heading error on a simulated stop-and-go drive ({source})"))
+        plot, below = picture.subplots(2, 1, sharex=True, gridspec_kw={"height_ratios": (3, 2)})
+        unit = time_axis(below, time[-1] - time[0])
+        _draw(plot, time, heading_errors, unit)
+        plot.set_title(_literal(title))
         labels = [
             _literal(f"{label}: at worst {figure(float(np.nanmax(np.abs(errors))))}°")
             for label, errors in heading_errors.items()
         ]
         handles = [*plot.get_lines(), Patch(color=STILL_KEY.colour)]
-        plot.legend(handles, [*labels, STILL_KEY.label], framealpha=0.95, edgecolor="none")
+        plot.legend(handles, [*labels, STILL_KEY.label], framealpha=1.0)
+        draw_bias(below, History.of(survey), survey.time / unit, _Z)
+        below.set_title("The bias subtracted, with two sigma: learned at each stop, forecast in between")
+        below.set_ylabel("z bias (deg/s)")
+        for each in (plot, below):
+            shade(each, survey.time / unit, survey.duration / unit, survey.still)
+        picture.align_ylabels()
         picture.savefig(buffer, format="png", dpi=_PICTURE_DPI)
     write_whole(Path(path), buffer.getvalue())
 
@@ -102,11 +120,8 @@ def _colours(heading_errors: Mapping[str, Array]) -> dict[str, str]:
     return {**dict(zip(others, itertools.cycle((RED, AMBER, GREEN)))), last: BLUE}
 
 
-def _draw(plot: Axes, survey: Survey, time: Array, heading_errors: Mapping[str, Array]) -> None:
-    unit = time_axis(plot, time[-1] - time[0])
+def _draw(plot: Axes, time: Array, heading_errors: Mapping[str, Array], unit: float) -> None:
     for label, colour in _colours(heading_errors).items():
         rows = extremes(heading_errors[label])
         plot.plot((time[rows] - time[0]) / unit, heading_errors[label][rows], color=colour, linewidth=2)
     plot.set_ylabel("heading error (deg)")
-    starts, ends = ((survey.time + side * survey.duration / 2) / unit for side in (-1, 1))
-    shade(plot, starts, ends, survey.still)

@@ -108,13 +108,13 @@ def dots(plot: Axes, x: Array, y: Array, colour: str) -> None:
     plot.plot(x, y, ".", color=colour, markersize=4.5, markeredgewidth=0, alpha=0.75, rasterized=True)
 
 
-def shade(plot: Axes, starts: Array, ends: Array, still: Mask) -> None:
+def shade(plot: Axes, middles: Array, lengths: Array, still: Mask) -> None:
     """Shade the still blocks. Where stops are too many to draw, the depth of the shade is their share."""
     if not still.any():
         return
     left, right = plot.get_xlim()
     edges = np.linspace(left, right, 2 * _POINTS + 1)
-    corners = np.maximum.accumulate(np.column_stack([starts[still], ends[still]]).ravel())
+    corners = np.maximum.accumulate((middles[still, None] + np.outer(lengths[still], (-0.5, 0.5))).ravel())
     elapsed = np.cumsum(np.diff(corners, prepend=corners[0]) * (np.arange(len(corners)) % 2))
     strip = np.tile(to_rgba(PALE_GREEN), (1, len(edges) - 1, 1))
     strip[0, :, 3] = np.clip(np.diff(np.interp(edges, corners, elapsed)) / np.diff(edges), 0, 1)

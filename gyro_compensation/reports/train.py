@@ -16,6 +16,7 @@ from ..core.thermal import Thermal
 from ..core.units import DEG, Array
 from .allan_plot import add_block_curves
 from .bias_plot import History, add_history
+from .drawing import AXES
 from .page import Page
 from .thermal_plot import Passage, add_against_temperature, add_coverage
 
@@ -80,16 +81,19 @@ def _add_verdict(page: Page, info: ModelInfo) -> None:
         headline = "The model is fitted but untested: there was too little data to leave any out."
         doubts = doubts or ["Record a second pass through the range, and train on both."]
     else:
-        raw, left = (float(np.linalg.norm(info.scores[key])) for key in ("raw", "held_out"))
-        sizes = f"from {figure(raw / DEG)} to {figure(left / DEG)} deg/s"
-        if raw > _SAME * left:
-            headline = f"The model cuts the bias drift by {1 - left / raw:.0%} on data left out of its fit."
+        raw, left = (np.array(info.scores[key]) for key in ("raw", "held_out"))
+        helped = np.flatnonzero(raw > _SAME * left)
+        gains = ", ".join(f"{1 - left[axis] / raw[axis]:.0%} on {AXES[axis]}" for axis in helped)
+        if len(helped):
+            headline = f"On data left out of its fit, the model cuts the bias drift by {gains}."
         else:
             headline = "The model does not help on data left out of its fit."
-            doubts.append("Temperature explains little of this drift. Record a wider range, or use no model.")
-        facts.insert(0, f"The error over all three axes goes {sizes}.")
-        if "cubic" in info.scores:
-            facts[0] += f" A plain cubic leaves {figure(float(np.linalg.norm(info.scores['cubic'])) / DEG)}."
+        errors = [f"{figure(a / DEG)} to {figure(b / DEG)}" for a, b in zip(raw, left, strict=True)]
+        facts.insert(0, "The error goes from {} deg/s on x, from {} on y and from {} on z.".format(*errors))
+        if len(helped) < len(AXES):
+            doubts.append(
+                "To tell chance from temperature, record another run over the range and train on both."
+            )
     if info.temperature_range:
         facts[-1] += " It covers {:.1f} to {:.1f} degC.".format(*info.temperature_range)
     page.verdict(headline, facts, doubts)

@@ -65,7 +65,7 @@ def trained():
 
 def test_train(page, trained):
     report = page("train", [NAME, "second.csv"], *trained)
-    assert "The model cuts the bias drift by" in report.text and report.pictures == 11
+    assert "the model cuts the bias drift by" in report.text and report.pictures == 11
 
 
 def test_train_says_what_to_record_next(page):
@@ -111,12 +111,12 @@ def test_compare(page):
             "note": "" if error else "too <few> blocks",
         }
 
-    rows = [row("rbf", "thermal", 0.01), row("arima", "drift", 0.02), row("do nothing", "baseline", 0.5)]
+    rows = [row("node, auto", "node", 0.01), row("node, no model", "node", 0.02), row("rbf", "thermal", 0.5)]
     rows[0]["command"] = f"gyro-comp train {NAME}"
     text = page("compare", [NAME], [*rows, row("elm", "thermal", None)]).text
-    assert "“rbf” does best: it is off by 0.01 deg/s" in text and "elm: too <few> blocks" in text
-    assert "arima *" in text and "rbf *" not in text
-    assert "No method could be scored" in page("compare", [NAME], [row("elm", "thermal", None)]).text
+    assert "it cuts the node's error by 50%" in text and "elm: too <few> blocks" in text
+    assert "node, auto\xa0*" in text and "rbf\xa0*" not in text
+    assert "No model could be scored" in page("compare", [NAME], [row("elm", "thermal", None)]).text
 
 
 @pytest.mark.parametrize("simulated", [True, False])
