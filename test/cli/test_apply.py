@@ -30,7 +30,7 @@ def apply(source, output, *options):
 def applied(folder, samples, *options):
     write_csv(folder / "in.csv", [samples])
     assert apply(folder / "in.csv", folder / "out.csv", *options) == 0
-    return pd.read_csv(folder / "out.csv", float_precision="round_trip")[COLUMNS].to_numpy()
+    return np.loadtxt(folder / "out.csv", delimiter=",", skiprows=1, ndmin=2)[:, 1:4]
 
 
 def test_the_csv_holds_exactly_what_the_core_gives_sample_by_sample(tmp_path):
@@ -132,14 +132,14 @@ def test_a_bag_keeps_every_message_and_gains_the_compensated_topic(tmp_path, kin
     m.add("/chatter", -5, m.make("std_msgs/String", "(hello"))
     bag = m.write(tmp_path / "in", compression, little_endian=kind != "mcap")
     assert apply(bag, tmp_path / name) == 0
-    (before, imus), (after, outputs) = contents(bag), contents(tmp_path / name)
+    before, (after, outputs) = contents(bag)[0], contents(tmp_path / name)
     added = after.pop(ADDED)
     assert after == before
     assert [time for time, _ in added] == [time for time, _ in before["/imu/data_raw"]]
     expected = Compensator().process(read(bag)[1])
     assert_array_equal(rates_of(outputs[ADDED]), expected.rate)
     assert_array_equal([m.angular_velocity_covariance[::4] for m in outputs[ADDED]], expected.variance)
-    for old, new in zip(imus["/imu/data_raw"], outputs[ADDED], strict=True):
+    for old, new in zip(outputs["/imu/data_raw"], outputs[ADDED], strict=True):
         assert (old.header, old.orientation, old.linear_acceleration) == (
             new.header,
             new.orientation,
