@@ -8,7 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from . import blocks
+from .drift import WEIGHT
 from .estimator import Estimator
+from .memory import Memory
 from .model import Model
 from .samples import Compensated, Samples
 from .settings import Settings
@@ -114,19 +116,18 @@ class Compensator:
     def declare_still(self) -> None:
         """Vouch that the sensor stands still for the next few seconds, so that the bias is relearned."""
         self.settle()
-        self._estimator.declare_still()
+        self._estimator.quiet.declare_still(self._estimator.clock.now)
 
     def set_model(self, model: Model | None) -> None:
         """Change the model. The bias learned so far stays."""
         self.settle()
         self._estimator.set_model(model)
         self.model = model
+        self._publish()
 
     def reset(self) -> None:
         """Forget everything that was learned."""
-        self.settle()
-        self._estimator.reset()
-        self._publish()
+        self._restart(None)
 
     def finish(self) -> None:
         """End the stream: the last, short block and all open verdicts go to `on_block`."""
@@ -145,7 +146,9 @@ class Compensator:
             noise_density=_vector(estimator.density if belief else np.full(3, np.nan)),
             temperature=estimator.regressors.temperature.value,
             sample_rate=1 / estimator.clock.period,
-            model_weight=_vector(belief.weight if belief and has_model else np.full(3, float(has_model))),
+            model_weight=_vector(
+                belief.mean[:, WEIGHT] if belief and has_model else np.full(3, float(has_model))
+            ),
             still_s=estimator.still_s,
             warnings=estimator.faults.recent(),
         )
@@ -153,6 +156,11 @@ class Compensator:
     def faults_seen(self) -> tuple[str, ...]:
         """Every warning that `status` has held since the start."""
         return self._estimator.faults.ever()
+
+    def _restart(self, memory: Memory | None) -> None:
+        self.settle()
+        self._estimator.reset(memory)
+        self._publish()
 
     def _tell(self, place: int, *values: float) -> None:
         self._messages = (*self._messages[:place], *values, *self._messages[place + len(values) :])
@@ -173,8 +181,10 @@ class Compensator:
 
     def _publish(self) -> None:
         estimator = self._estimator
-        self.bias = _vector(estimator.regressors.output if self._thermal_only else estimator.correction.bias)
-        self.variance = _vector(estimator.noise.sample_variance() + estimator.correction.variance)
+        self.bias = _vector(
+            estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
+        )
+        self.variance = _vector(estimator.quiet.noise.sample_variance() + estimator.correction.variance)
 
 
 def _vector(values: Array) -> Vector:

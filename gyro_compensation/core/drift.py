@@ -1,39 +1,52 @@
-"""The bias, learned at rest and forecast in motion."""
+"""The drift estimate: the bias, learned at rest and forecast in motion.
+
+On each axis the bias is a random walk plus two Gauss-Markov terms, seen through white noise: an
+ARIMA(2,1,3) process in state-space form. Temperature enters as a regressor with a slope and a
+curvature that wander as the temperature travels; a trained model's output as one with a weight.
+One Kalman filter runs per hypothesis, and their estimates are mixed by likelihood.
+"""
 
 from __future__ import annotations
 
-import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from . import hypotheses as kinds
 from .arima import Gaussians, observe, predict
-from .units import Array
+from .conditions import Conditions
+from .units import DEG, Array
 
-LEVEL, FLICKER, SLOPE, WEIGHT = range(4)
-STATES = 4
-_DESIGN = np.array([1.0, 1.0, 0.0, 0.0])
-_FLICKER_S = 60.0
-_MEMORY_BLOCKS = 1000
-_GRID = np.array(
-    [
-        (walk**2, flicker**2, bend**2, slope**2)
-        for walk, flicker, (slope, bend) in itertools.product(
-            (0.001, 0.004, 0.016, 0.06, 0.25, 1.0), (0.03, 0.15, 0.5), ((0.01, 0.003), (0.3, 0.03), (0.3, 0.15), (3, 0.1), (3, 0.6))
-        )
-    ]
-).T
+LEVEL, FAST, SLOW, SLOPE, CURVATURE, WEIGHT = range(6)
+STATES = 6
+DESIGN = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+_IDENTITY = np.tile(np.eye(STATES), (3, 1, 1))
+
+# Sizes given in deg/s suit MEMS gyros. They shrink in step for a noise density below this one.
+_MEMS_DENSITY = 0.004 * DEG
+# The curvature is this share of the slope's wander, and keeps for so many degrees of travel.
+_CURVATURE_SHARE, _CURVATURE_C = 0.3, 30.0
+# A trained model is right to within a third at first, and may stop being so as the temperature travels.
+_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.1, 0.001
+# While the thermometer is silent, the temperature is taken to wander by a degree a minute.
+_BLIND_WANDER = 1 / 60
+# An unknown level, in squared noise densities.
+_UNKNOWN = 1e4
+# No hypothesis is exact, so likelihoods are tempered, and they fade so that a sensor may change.
+_TEMPERING, _MEMORY = 0.5, 300
+# How a drive was bridged matters most: the first blocks after one count for more, and the past less.
+_DRIVE_S, _AFTER_DRIVE, _AFTER_DRIVE_BLOCKS, _KEPT_OVER_DRIVE = 10.0, 1.5, 8.0, 0.8
+# Power-up and handling disturb all axes at once, and one axis alone can mistake that for a slope.
+# So the axes share their evidence on the wander's intensity for about this long.
+_SHARED_S = 1000.0
+_LEAST_WEIGHT = 1e-200
 
 
-class Conditions(NamedTuple):
-    """What the bias depends on. Only differences matter."""
-
-    time: float
-    temperature: float
-    travel: float
-    thermal: Array
+def grade(density: Array) -> float:
+    """1 for a MEMS gyro, less for a quieter one."""
+    return min(max(density.tolist()) / _MEMS_DENSITY, 1.0)
 
 
 class Forecast(NamedTuple):
@@ -43,69 +56,142 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True)
 class Belief:
+    """Immutable, so that keeping an old one is all it takes to roll back."""
+
     at: Conditions
     filters: Gaussians
     evidence: Array
-    scale: Array
+    """(3, hypotheses) log-likelihood."""
+    started: float
+    blocks_since_drive: float
+    scales: Array
+    """(3, 5) what turns `hypotheses.VARIANCES` into SI."""
     mean: Array
+    """(3, states) of the mixture; likewise the covariance and the hypotheses' variances."""
     covariance: Array
-    wander: Array
-
-    @property
-    def weight(self) -> Array:
-        return self.mean[:, WEIGHT]
+    variances: Array
 
     @classmethod
-    def start(cls, at: Conditions, bias: Array, scale: Array) -> Belief:
-        count = _GRID.shape[1]
+    def start(cls, at: Conditions, bias: Array, variance: Array | None, density: Array) -> Belief:
+        """A belief about the level alone; with no variance, not even about that."""
+        scales = _scales(density)
+        sizes = kinds.VARIANCES * scales[:, :, None]
+        count = sizes.shape[-1]
         mean, covariance = np.zeros((3, STATES, count)), np.zeros((3, STATES, STATES, count))
-        mean[:, LEVEL], mean[:, WEIGHT] = bias[:, None], 1
-        covariance[:, LEVEL, LEVEL] = 1e4 * scale[:, None]
-        covariance[:, FLICKER, FLICKER] = _GRID[1] * scale[:, None]
-        covariance[:, SLOPE, SLOPE] = _GRID[3] * scale[:, None]
-        covariance[:, WEIGHT, WEIGHT] = 0.1
-        return _mix(at, Gaussians(mean, covariance), np.zeros((3, count)), scale)
+        mean[:, LEVEL], mean[:, WEIGHT] = bias[:, None], 1.0
+        covariance[:, LEVEL, LEVEL] = (_UNKNOWN * density**2 if variance is None else variance)[:, None]
+        covariance[:, FAST, FAST], covariance[:, SLOW, SLOW] = sizes[:, kinds.FAST], sizes[:, kinds.SLOW]
+        covariance[:, SLOPE, SLOPE] = sizes[:, kinds.SLOPE]
+        covariance[:, CURVATURE, CURVATURE] = _CURVATURE_SHARE**2 * sizes[:, kinds.BEND]
+        covariance[:, WEIGHT, WEIGHT] = _WEIGHT_VARIANCE
+        return _mix(at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, math.inf, scales)
 
-    def _step(self, to: Conditions) -> tuple[Array, Array]:
-        dt, warming, travel = to.time - self.at.time, to.temperature - self.at.temperature, to.travel - self.at.travel
-        decay = math.exp(-dt / _FLICKER_S)
-        transition = np.tile(np.eye(STATES), (3, 1, 1))
-        transition[:, FLICKER, FLICKER] = decay
-        transition[:, LEVEL, SLOPE] = warming
-        transition[:, LEVEL, WEIGHT] = to.thermal - self.at.thermal
-        noise = np.zeros((STATES, STATES, 4))
-        noise[LEVEL, LEVEL, 0] = dt
-        noise[FLICKER, FLICKER, 1] = 1 - decay**2
-        noise[SLOPE, SLOPE, 2] = travel
-        noise[LEVEL, SLOPE, 2] = noise[SLOPE, LEVEL, 2] = travel * warming / 2
-        noise[LEVEL, LEVEL, 2] = travel * warming**2 / 3
-        return transition, noise
-
-    def forecast(self, to: Conditions) -> Forecast:
-        transition, noise = self._step(to)
-        row = _DESIGN @ transition
-        variance = np.einsum("ai,aij,aj->a", row, self.covariance, row) + self.wander @ (_DESIGN @ (_DESIGN @ noise))
-        return Forecast((row * self.mean).sum(1), variance)
-
-    def learn(self, to: Conditions, value: Array, variance: Array, scale: Array) -> Belief:
-        transition, noise = self._step(to)
-        filters = predict(self.filters, transition, (noise @ _GRID) * scale[:, None, None, None])
-        filters, likelihood = observe(filters, _DESIGN, value, variance)
-        return _mix(to, filters, self.evidence * (1 - 1 / _MEMORY_BLOCKS) + likelihood, scale)
-
-    def reopened(self, to: Conditions, bias: Array) -> Belief:
+    def reopened(self, at: Conditions, bias: Array) -> Belief:
+        """The same sensor at an unknown level near `bias`."""
         mean, covariance = self.filters.mean.copy(), self.filters.covariance.copy()
         mean[:, LEVEL] = bias[:, None]
-        covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0
-        covariance[:, LEVEL, LEVEL] = 1e4 * self.scale[:, None]
-        return _mix(to, Gaussians(mean, covariance), self.evidence, self.scale)
+        covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0.0
+        covariance[:, LEVEL, LEVEL] = _UNKNOWN * self.scales[:, kinds.WALK, None]
+        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, math.inf, self.scales)
+
+    def learn(self, at: Conditions, value: Array, variance: Array, density: Array) -> Belief:
+        step, scales = _Step(self.at, at), _scales(density)
+        noise = (step.noise() * scales[:, None, None]).reshape(-1, len(kinds.VARIANCES)) @ kinds.VARIANCES
+        noise = noise.reshape(self.filters.covariance.shape)
+        noise[:, WEIGHT, WEIGHT] = _WEIGHT_WANDER * step.travel
+        if step.blind_s:
+            noise[:, LEVEL, LEVEL] += self._blind_variance(step)[:, None]
+        filters, likelihood = observe(
+            predict(self.filters, step.transition(), noise), DESIGN, value, variance
+        )
+
+        drove = step.dt > _DRIVE_S
+        since = 0.0 if drove else self.blocks_since_drive + 1
+        worth = _TEMPERING + (_AFTER_DRIVE - _TEMPERING) * math.exp(-since / _AFTER_DRIVE_BLOCKS)
+        kept = _KEPT_OVER_DRIVE if drove else 1 - 1 / _MEMORY
+        return _mix(at, filters, kept * self.evidence + worth * likelihood, self.started, since, scales)
+
+    def forecast(self, at: Conditions) -> Forecast:
+        step = _Step(self.at, at)
+        row = step.row()
+        variance = (row[:, None] @ self.covariance @ row[:, :, None])[
+            :, 0, 0
+        ] + self.variances @ step.growth()
+        if step.blind_s:
+            variance += self._blind_variance(step)
+        return Forecast((row * self.mean).sum(axis=1), variance)
+
+    def _blind_variance(self, step: _Step) -> Array:
+        return (self.mean[:, SLOPE] ** 2 + self.covariance[:, SLOPE, SLOPE]) * _BLIND_WANDER * step.blind_s
 
 
-def _mix(at: Conditions, filters: Gaussians, evidence: Array, scale: Array) -> Belief:
-    evidence = evidence - evidence.max(axis=1, keepdims=True)
-    weights = np.exp(evidence)
-    weights /= weights.sum(axis=1, keepdims=True)
-    mean = filters.mean @ weights[:, :, None]
+class _Step:
+    """The state-space matrices from one set of conditions to a later one, however far apart."""
+
+    def __init__(self, old: Conditions, new: Conditions) -> None:
+        self.dt, self.travel = max(new.time - old.time, 0.0), max(new.travel - old.travel, 0.0)
+        self.blind_s = max(new.blind_s - old.blind_s, 0.0)
+        self._warming, self._thermal = new.temperature - old.temperature, new.thermal - old.thermal
+        self._fast, self._slow = math.exp(-self.dt / kinds.FAST_S), math.exp(-self.dt / kinds.SLOW_S)
+        # The curvature fades as it acts, which bounds a long extrapolation to a straight line.
+        self._bent = _CURVATURE_C * math.tanh(self._warming / _CURVATURE_C)
+
+    def row(self) -> Array:
+        """What the bias at the end takes from each state at the start."""
+        shared = (1.0, self._fast, self._slow, self._warming, self._warming * self._bent / 2)
+        return np.array([(*shared, thermal) for thermal in self._thermal.tolist()])
+
+    def growth(self) -> Array:
+        """What its variance gains from each of the hypotheses' variances."""
+        return np.array(
+            (self.dt, 1 - self._fast**2, 1 - self._slow**2, 0.0, self.travel * self._warming**2 / 3)
+        )
+
+    def transition(self) -> Array:
+        matrix = _IDENTITY.copy()
+        matrix[:, LEVEL, SLOPE:] = self.row()[:, SLOPE:]
+        matrix[:, FAST, FAST], matrix[:, SLOW, SLOW] = self._fast, self._slow
+        matrix[:, SLOPE, CURVATURE] = self._bent
+        matrix[:, CURVATURE, CURVATURE] = math.exp(-self.travel / _CURVATURE_C)
+        return matrix
+
+    def noise(self) -> Array:
+        """(states, states, 5): the process noise per unit of each of the hypotheses' variances."""
+        noise = np.zeros((STATES, STATES, len(kinds.VARIANCES)))
+        walk, fast, slow, _, bend = self.growth().tolist()
+        noise[LEVEL, LEVEL, kinds.WALK], noise[LEVEL, LEVEL, kinds.BEND] = walk, bend
+        noise[FAST, FAST, kinds.FAST], noise[SLOW, SLOW, kinds.SLOW] = fast, slow
+        noise[SLOPE, SLOPE, kinds.BEND] = self.travel
+        noise[LEVEL, SLOPE, kinds.BEND] = noise[SLOPE, LEVEL, kinds.BEND] = self.travel * self._warming / 2
+        faded = 1 - math.exp(-2 * self.travel / _CURVATURE_C)
+        noise[CURVATURE, CURVATURE, kinds.BEND] = _CURVATURE_SHARE**2 * faded
+        return noise
+
+
+def _scales(density: Array) -> Array:
+    thermal = grade(density) ** 2
+    return np.array([(d * d, d * d, d * d, thermal, thermal) for d in density.tolist()])
+
+
+def _weights(evidence: Array, age_s: float) -> Array:
+    odds = evidence + kinds.LOG_ODDS
+    weights = np.exp(odds - odds.max(axis=1, keepdims=True)) + _LEAST_WEIGHT
+    if age_s < 10 * _SHARED_S:
+        by_intensity = weights.reshape(3, kinds.INTENSITIES, -1)
+        own = np.log(by_intensity.sum(axis=2))
+        joint = own + (own.sum(axis=0) - own) * math.exp(-age_s / _SHARED_S)
+        by_intensity *= np.exp(joint - joint.max(axis=1, keepdims=True) - own)[:, :, None]
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _mix(
+    at: Conditions, filters: Gaussians, evidence: Array, started: float, since_drive: float, scales: Array
+) -> Belief:
+    weights = _weights(evidence, at.time - started)
+    column = weights[:, :, None]
+    mean = filters.mean @ column
     apart = filters.mean - mean
-    covariance = (filters.covariance @ weights[:, None, :, None])[..., 0] + (apart * weights[:, None]) @ apart.transpose(0, 2, 1)
-    return Belief(at, filters, evidence, scale, mean[:, :, 0], covariance, (weights @ _GRID.T) * scale[:, None])
+    covariance = (filters.covariance.reshape(3, STATES**2, -1) @ column).reshape(3, STATES, STATES)
+    covariance += (apart * weights[:, None]) @ apart.swapaxes(1, 2)
+    variances = (weights @ kinds.VARIANCES.T) * scales
+    return Belief(at, filters, evidence, started, since_drive, scales, mean[:, :, 0], covariance, variances)

@@ -3,137 +3,163 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from . import blocks
+from .blend import Blend
 from .clock import Clock, Span
-from .drift import Forecast
+from .drift import WEIGHT, Belief
 from .earth import Earth, sees_earth
-from .evidence import Evidence, Testimony
+from .evidence import Evidence
 from .faults import Fault, FaultLog
+from .forecast import make_forecaster
+from .ledger import Ledger
+from .memory import Memory
 from .model import Model
-from .moments import ACCELEROMETER, GYRO, Moments, moments, valid_rates
-from .noise import Noise
+from .moments import ACCELEROMETER, GYRO, Moments, moments
+from .quiet import QuietGate
+from .recall import Recall
 from .regressors import Regressors
-from .rest import Entry, RestDetector
+from .rest import RestDetector
 from .settings import Settings
 from .status import BlockRecord, Verdict
-from .units import DEG, Array
+from .stretch import Entry
+from .units import Array
 
-# Before the first rest the bias is unknown; this is a typical MEMS gyro's offset at power-up.
-_UNKNOWN_BIAS = 1.0 * DEG
-_DECLARED_S = 15.0
-_NOWHERE = np.full(3, np.nan)
+_UNKNOWN = np.full(3, np.nan)
+# A model whose weight is this low, two sigmas included, is reported as not fitting.
+_MISFIT_WEIGHT = 0.6
+# The checks that only lead to a warning run this often, which keeps the warning up.
+_CHECK_S = 5.0
+# An accelerometer's filter makes its mean noisier than white samples would.
+_COLOURED = 4.0
 
 
 class Estimator:
     def __init__(
         self, settings: Settings, model: Model | None, on_block: Callable[[BlockRecord], None] | None
     ) -> None:
-        self._settings, self._on_block = settings, on_block
+        self._settings, self._model = settings, model
         self.faults = FaultLog()
         self.clock = Clock(self.faults)
         self.regressors = Regressors(model, self.faults)
+        self._ledger = Ledger(on_block) if on_block else None
         self._evidence = Evidence(settings)
         self._earth = None if math.isnan(settings.latitude_deg) else Earth(settings)
-        self._open: deque[tuple[Entry, BlockRecord]] = deque()
-        self._samples = 0
+        self._checked = 0.0
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, memory: Memory | None = None) -> None:
+        """Forget what was learned, and start from an earlier run's memory if one is given."""
         self.flush()
-        self.noise = Noise(self._settings, self.faults)
+        self.quiet = QuietGate(self._settings, self.faults)
         self.rest = RestDetector(self._settings)
         self.still_s = 0.0
-        self.density = _NOWHERE
-        self._declared_until = self._lively_since = -math.inf
-        self.forecast()
+        self.density = _UNKNOWN
+        self._start_model(memory)
 
     def set_model(self, model: Model | None) -> None:
+        self._model = model
         self.regressors.set_model(model)
+        self.rest.restart(self.regressors.conditions)
+        self._start_model(None)
 
-    def declare_still(self) -> None:
-        self._declared_until = self.clock.now + _DECLARED_S
+    def memory(self) -> Memory | None:
+        return self._recall.memory(self.rest.belief, self.quiet.noise, 1 / self.clock.period)
 
-    def forecast(self) -> None:
-        belief = self.rest.belief
-        if belief is None:
-            self.correction = Forecast(self.regressors.output, np.full(3, _UNKNOWN_BIAS**2))
-        else:
-            self.correction = belief.forecast(self.regressors.conditions)
+    def flush(self) -> None:
+        if self._ledger:
+            self._ledger.release()
 
     def update(self, table: Array) -> None:
         span = self.clock.update(table[:, blocks.TIME])
-        self.faults.now = span.end
+        self.faults.now += span.duration
+        self._recall.restore_noise(self.quiet.noise, 1 / self.clock.period)
         block = moments(table, self.faults)
-        testimony = self._evidence.update(table, span)
-        at = self.regressors.conditions._replace(time=span.middle)
-        entry = Entry(span, at, _NOWHERE, _NOWHERE, Verdict.MISSING)
-        earth_rate = np.zeros(3)
-        if block is not None:
-            entry.vouched = testimony is Testimony.STILL or span.end <= self._declared_until
-            entry.verdict = self._judge(block, span, testimony, entry.vouched)
-            entry.mean = block.mean[GYRO]
-            entry.variance = self.noise.mean_variance(len(block.samples), lively=self._lively)
-            if self.noise.trusted or entry.verdict is Verdict.WAITING:
-                count = len(block.samples)
-                self.density = np.sqrt(self.noise.mean_variance(count) * span.duration * count / len(table))
-            if self._earth:
-                earth_rate = self._earth.rate(block.mean[ACCELEROMETER], table[-1, blocks.ORIENTATION])
-                self._earth.turn((entry.mean - earth_rate - self.correction.bias) * span.duration)
-                entry.mean = self._earth.observable(entry.mean - earth_rate, self.correction.bias)
-                if not self._earth.knows_north:
-                    self.faults.report(Fault.NO_HEADING)
-        self.rest.update(entry, self.density**2)
-        if self.rest.learned:
-            self.still_s += sum(e.span.duration for e in self.rest.learned)
-            self._declared_until = -math.inf
-        if self._on_block:
-            self._open.append((entry, self._record(table, entry, earth_rate)))
-            self._release(self.rest.oldest_open())
-        self._samples += len(table)
+        entry = self._measure(table, block, span)
+        earth_rate = self._take_out_earth(entry, block, table, self._earth) if self._earth and block else None
+        self._learn(entry)
+        if self._ledger:
+            self._ledger.add(entry, table, earth_rate, self.correction, self.regressors)
+            self._ledger.release(self.rest.oldest_open)
         self.regressors.update(table[:, blocks.TEMPERATURE], span)
         self.forecast()
+        if self.rest.belief and span.end >= self._checked + _CHECK_S:
+            self._checked = span.end
+            self._check(self.rest.belief)
 
-    def _judge(self, block: Moments, span: Span, testimony: Testimony, vouched: bool) -> Verdict:
-        self._lively = False
-        if testimony is Testimony.MOVING:
-            return Verdict.VETOED
-        verdict = self.noise.judge(block, span.duration, vouched)
-        if self.noise.was_measured_in_motion:
-            self.noise.restart()
+    def forecast(self) -> None:
+        at = self.regressors.conditions
+        if self.rest.belief is None:
+            self.correction = self._recall.guess()
+        elif self._blend:
+            self.correction = self._blend.correct(self.rest.belief.forecast(at), at.thermal)
+        else:
+            self.correction = self.rest.belief.forecast(at)
+
+    def _start_model(self, memory: Memory | None) -> None:
+        forecaster = make_forecaster(self._model)
+        self._blend = Blend(forecaster) if forecaster else None
+        self._recall = Recall(self.regressors, memory)
+        self.forecast()
+
+    def _measure(self, table: Array, block: Moments | None, span: Span) -> Entry:
+        testimony = self._evidence.update(table, span)
+        at = self.regressors.conditions._replace(time=span.middle)
+        if block is None:
+            return Entry(span, at, _UNKNOWN, _UNKNOWN, Verdict.MISSING)
+        quiet, count = self.quiet, len(block.samples)
+        entry = Entry(span, at, block.mean[GYRO], _UNKNOWN, quiet.update(block, span, testimony))
+        if quiet.disproved:
             self.rest.doubt()
-        if verdict is Verdict.STILL:
-            return Verdict.WAITING
-        if verdict is Verdict.FROZEN:
-            return verdict
-        self._lively = vouched
-        return Verdict.WAITING if vouched and not block.saturated else Verdict.SHAKING
+        if entry.verdict is Verdict.WAITING:
+            entry.vouched = quiet.vouched
+            entry.variance = quiet.noise.mean_variance(count, vibrating=quiet.vibrating)
+            # An idling engine adds to a block's noise, but does not make the bias wander faster.
+            own = (
+                quiet.noise.mean_variance(count)
+                if quiet.vibrating and quiet.noise.trusted
+                else entry.variance
+            )
+            self.density = np.sqrt(own * (span.duration * count / len(table)))
+            if accel_variance := sum(block.variance[ACCELEROMETER].tolist()):
+                entry.gravity, entry.gravity_variance = (
+                    block.mean[ACCELEROMETER],
+                    _COLOURED * accel_variance / count,
+                )
+        return entry
 
-    def _record(self, table: Array, entry: Entry, earth_rate: Array) -> BlockRecord:
-        return BlockRecord(
-            first=self._samples,
-            stamps=table[:, blocks.TIME].copy(),
-            rates=valid_rates(table[:, blocks.RATE]) - earth_rate,
-            time=entry.span.middle,
-            duration=entry.span.duration,
-            joined=entry.span.joined,
-            mean=entry.mean,
-            temperature=self.regressors.temperature.value,
-            bias=self.correction.bias,
-            bias_deviation=np.sqrt(self.correction.variance),
-            thermal=self.regressors.output,
-            verdict=entry.verdict,
-        )
+    def _take_out_earth(self, entry: Entry, block: Moments, table: Array, earth: Earth) -> Array:
+        rate = earth.rate(block.mean[ACCELEROMETER], table[-1, blocks.ORIENTATION])
+        if entry.verdict is not Verdict.WAITING or self.rest.verdict is Verdict.TURNING:
+            earth.turn((entry.mean - rate - self.correction.bias) * entry.span.duration)
+        entry.mean = earth.observable(entry.mean - rate, self.correction.bias)
+        if not earth.knows_north:
+            self.faults.report(Fault.NO_HEADING)
+        return rate
 
-    def flush(self) -> None:
-        self._release(None)
+    def _learn(self, entry: Entry) -> None:
+        rest, first = self.rest, self.rest.belief is None
+        rest.update(entry, self.density)
+        if rest.learned:
+            self.still_s += sum(learned.span.duration for learned in rest.learned)
+            self.quiet.withdraw_declaration()
+        if rest.belief:
+            if first and self._recall.contradicted_by(entry.mean):
+                self.faults.report(Fault.OTHER_SENSOR)
+                self._recall = Recall(self.regressors)
+            self._recall.note(rest.belief, len(rest.learned), rest.revised, self.density)
+        if self._blend:
+            if rest.revised:
+                self._blend.restart()
+            self._blend.update(entry, rest.oldest_open is not None)
 
-    def _release(self, oldest_open: Entry | None) -> None:
-        while self._on_block and self._open and self._open[0][0] is not oldest_open:
-            entry, record = self._open.popleft()
-            self._on_block(replace(record, verdict=entry.verdict))
+    def _check(self, belief: Belief) -> None:
+        bias, variance = self.correction
+        if self._earth is None and sees_earth(bias, np.sqrt(variance), self.density):
+            self.faults.report(Fault.NO_LATITUDE)
+        highest = belief.mean[:, WEIGHT] + 2 * np.sqrt(belief.covariance[:, WEIGHT, WEIGHT])
+        if self.regressors.has_model and highest.min() < _MISFIT_WEIGHT:
+            self.faults.report(Fault.MODEL_MISFIT)

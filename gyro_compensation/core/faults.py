@@ -35,7 +35,7 @@ class Fault(str, Enum):
 
 
 class FaultLog:
-    """When each fault was last seen, on the block clock."""
+    """When each fault was last seen, in seconds of samples: a gap does not make a fault old."""
 
     def __init__(self) -> None:
         self.now = 0.0

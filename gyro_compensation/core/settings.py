@@ -83,9 +83,7 @@ class Settings:
     orientation_is_north_referenced: bool = setting(
         False, "The IMU's orientation is east-north-up with true north; use it for the Earth's rate."
     )
-    wavelet: str = setting(
-        "db2", "Lifting wavelet that separates noise from drift.", choices=("haar", "db2")
-    )
+    wavelet: str = setting("db2", "Lifting wavelet that separates noise from drift.", choices=("haar", "db2"))
     wavelet_levels: int = setting(
         4, "Most wavelet levels; slow sensors use as many as fit in a block.", limits=(1, 10)
     )

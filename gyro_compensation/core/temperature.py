@@ -38,6 +38,8 @@ class TemperatureTracker:
         """Expected in the middle of the next block; held while readings are missing."""
         self.restarts = 0
         """Counts the times that `value` stepped because readings began, returned or jumped."""
+        self.silent = False
+        """Readings had been arriving and have stopped."""
         self._level = self._rate = self._time = self._heard = 0.0
         self._covariance = (0.0, 0.0, 0.0)
         self._interval = 0.0
@@ -58,19 +60,19 @@ class TemperatureTracker:
         """Take one block's readings, NaN where none arrived."""
         reading, share = self._reading(column)
         time = span.start + share * span.duration
-        silent = span.start - self._heard > max(_SILENCE_S, _SILENCE_INTERVALS * self._interval)
-        if math.isnan(reading):
-            if silent and not math.isnan(self.value):
-                self._faults.report(Fault.TEMPERATURE_STOPPED)
-        else:
+        overdue = span.start - self._heard > max(_SILENCE_S, _SILENCE_INTERVALS * self._interval)
+        self.silent = overdue and math.isnan(reading) and not math.isnan(self.value)
+        if self.silent:
+            self._faults.report(Fault.TEMPERATURE_STOPPED)
+            return
+        if not math.isnan(reading):
             self._interval = min(time - self._heard, max(2 * self._interval, _SILENCE_S))
             self._heard = time
-            if silent or math.isnan(self.value):
+            if overdue or math.isnan(self.value):
                 self.start(reading, time)
             else:
                 self._take(reading, time)
-            silent = False
-        if not silent and not math.isnan(self.value):
+        if not math.isnan(self.value):
             ahead = span.end + span.duration / 2 - self._time
             self.value = self._level + self._rate * min(ahead, _SILENCE_S + self._interval)
 

@@ -1,0 +1,50 @@
+"""The kinds of gyro that the drift estimate weighs against each other. Only the data chooses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .units import DEG
+
+# Correlation times of the two Gauss-Markov terms. With the random walk they stand in for 1/f noise.
+FAST_S, SLOW_S = 20.0, 200.0
+
+# How fast the bias wanders, in noise densities per root second: from a gyro whose Allan curve falls
+# for many minutes to one whose curve rises from a second on.
+_INTENSITIES = np.array([0.004, 0.01, 0.025, 0.06, 0.15, 0.4, 1.0])
+# Shares of the random walk, the fast and the slow term; then the odds. Most wander comes back.
+_SHAPES = np.array(
+    [
+        [0.05, 0.0, 1.0, 9.0],
+        [0.1, 1.0, 0.3, 3.0],
+        [0.3, 1.0, 1.0, 1.0],
+    ]
+)
+# Size of the temperature slope in deg/s per degC, and how it changes per root degree of travel; then
+# the odds. Datasheets of MEMS gyros give 0.005 to 0.03, so a steeper slope needs strong evidence.
+_SLOPES = np.array(
+    [
+        [0.002, 0.0003, 3.0],
+        [0.012, 0.001, 3.0],
+        [0.012, 0.004, 2.0],
+        [0.05, 0.012, 0.1],
+        [0.2, 0.03, 0.02],
+    ]
+)
+
+INTENSITIES = len(_INTENSITIES)
+_intensity, _shape, _slope = np.indices((INTENSITIES, len(_SHAPES), len(_SLOPES))).reshape(3, -1)
+_shares = _INTENSITIES[_intensity] * _SHAPES[_shape, :3].T
+
+WALK, FAST, SLOW, SLOPE, BEND = range(5)
+VARIANCES = np.array(
+    [
+        _shares[0] ** 2,
+        _shares[1] ** 2 * FAST_S / 2,
+        _shares[2] ** 2 * SLOW_S / 2,
+        (_SLOPES[_slope, 0] * DEG) ** 2,
+        (_SLOPES[_slope, 1] * DEG) ** 2,
+    ]
+)
+"""(5, hypotheses), intensity varying slowest. The first three are in squared noise densities."""
+LOG_ODDS = np.log(_SHAPES[_shape, 3] * _SLOPES[_slope, 2])

@@ -1,0 +1,74 @@
+"""The first half of rest detection: is a block free of vibration, by its noise and by outside evidence?"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .clock import Span
+from .evidence import Testimony
+from .faults import FaultLog
+from .moments import GYRO, Moments
+from .noise import Activity, Noise
+from .settings import Settings
+from .status import Verdict
+from .units import DEG, Array
+
+# More noise at an unchanged rate is the sensor's new normal after the relearn timeout, or after this
+# long if the accelerometer is as calm as ever, or if the level at rest is only a remembered one.
+_NOISIER_S = 60.0
+_SAME_RATE, _SAME_RATE_SIGMAS = 0.2 * DEG, 6.0
+# How long "standing still now" vouches if nothing is learned sooner.
+_DECLARED_S = 20.0
+
+
+class QuietGate:
+    def __init__(self, settings: Settings, faults: FaultLog) -> None:
+        self.noise = Noise(settings, faults)
+        self._timeout_s = settings.relearn_timeout_s
+        self.vouched = self.vibrating = False
+        """Of the latest block."""
+        self.disproved = False
+        """The latest block shows that what had been taken for rest was motion."""
+        self._lively: tuple[float, Array] | None = None
+        self._declared_until = -math.inf
+        self._seen_quiet = self._grown = False
+
+    def declare_still(self, now: float) -> None:
+        self._declared_until = now + _DECLARED_S
+
+    def withdraw_declaration(self) -> None:
+        self._declared_until = -math.inf
+
+    def update(self, block: Moments, span: Span, testimony: Testimony) -> Verdict:
+        """WAITING if the block is quiet or vouched for; else why not."""
+        self.vouched = testimony is Testimony.STILL or span.end <= self._declared_until
+        self.vibrating = self.disproved = False
+        if testimony is Testimony.MOVING or block.saturated:
+            self.noise.interrupt()
+            self._lively = None
+            return Verdict.VETOED if testimony is Testimony.MOVING else Verdict.SHAKING
+        activity = self.noise.judge(block, span.duration, self.vouched)
+        self._adapt(activity, block, span)
+        if activity is Activity.FROZEN:
+            return Verdict.FROZEN
+        self.vibrating = activity is not Activity.QUIET
+        return Verdict.SHAKING if self.vibrating and not self.vouched else Verdict.WAITING
+
+    def _adapt(self, activity: Activity, block: Moments, span: Span) -> None:
+        if activity is Activity.CALMER:
+            # Noise that had grown and falls back says nothing against the bias.
+            self.disproved, self._grown = not self._grown, False
+        self._seen_quiet |= activity is Activity.QUIET
+        if activity not in (Activity.LIVELY, Activity.GYRO_LIVELY):
+            self._lively = None
+            return
+        rate = block.mean[GYRO]
+        limit = _SAME_RATE + _SAME_RATE_SIGMAS * np.sqrt(block.variance[GYRO] / len(block.samples))
+        if self._lively is None or (np.abs(rate - self._lively[1]) > limit).any():
+            self._lively = span.start, rate
+        soon = activity is Activity.GYRO_LIVELY or not self._seen_quiet
+        if span.end - self._lively[0] >= (_NOISIER_S if soon else self._timeout_s):
+            self.noise.reset()
+            self._lively, self._grown = None, self._seen_quiet

@@ -1,0 +1,94 @@
+"""Keeps what the next run should know, and uses what the last one left until the first rest."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .curve import Curve, look_up
+from .drift import Belief, Forecast, grade
+from .memory import Memory
+from .noise import Noise
+from .regressors import Regressors
+from .units import DEG, Array
+
+# The bias of a MEMS gyro at power-up: with nothing known, and against that of the last run.
+_UNKNOWN, _FROM_RUN_TO_RUN = 1.0 * DEG, 0.2 * DEG
+# So far from the last run's, it is not the same sensor.
+_ANOTHER_SENSOR = 3.0 * DEG
+# Noise per sample depends on the rate, so the remembered one holds only at about the same.
+_SAME_RATE = 0.2
+# A stop must have lasted this many blocks for its estimate to be a point of the curve.
+_SETTLED_BLOCKS = 8
+
+
+class Recall:
+    def __init__(self, regressors: Regressors, memory: Memory | None = None) -> None:
+        self._regressors, self._memory = regressors, memory
+        self._curve = Curve()
+        self._restarts = regressors.temperature.restarts
+        self._noise_pending = memory is not None
+        self._blocks = 0
+        table = None
+        if memory:
+            self._curve.sums, self._curve.weights = memory.slope_sums, memory.slope_weights
+            table = self._curve.table()
+            self._predicted_then = memory.modelled
+            if not math.isnan(memory.temperature):
+                self._predicted_then = memory.modelled + look_up(table, memory.temperature)
+        regressors.set_curve(table)
+
+    def restore_noise(self, noise: Noise, sample_rate: float) -> None:
+        """Call it before each block: it acts once, when the sample rate is known."""
+        if self._noise_pending and self._memory:
+            self._noise_pending = False
+            if abs(sample_rate / self._memory.sample_rate - 1) < _SAME_RATE and not noise.trusted:
+                noise.restore(self._memory.at_rest, self._memory.white)
+
+    def guess(self) -> Forecast:
+        """The bias before the first rest."""
+        memory, regressors = self._memory, self._regressors
+        if memory is None:
+            return Forecast(regressors.predicted, np.full(3, _UNKNOWN**2))
+        bias = memory.bias
+        if not math.isnan(memory.temperature + regressors.temperature.value):
+            bias = bias + regressors.predicted - self._predicted_then
+        deviation = _FROM_RUN_TO_RUN * grade(np.sqrt(memory.white / memory.sample_rate))
+        return Forecast(bias, np.full(3, deviation**2))
+
+    def contradicted_by(self, bias: Array) -> bool:
+        return self._memory is not None and bool(np.abs(bias - self.guess().bias).max() > _ANOTHER_SENSOR)
+
+    def note(self, belief: Belief, learned: int, revised: bool, density: Array) -> None:
+        """Take the belief after a block, and how many blocks it has just learned."""
+        regressors = self._regressors
+        temperature = regressors.temperature
+        if revised or self._restarts != temperature.restarts:
+            self._restarts, self._blocks = temperature.restarts, 0
+            self._curve.interrupt()
+        self._blocks = min(self._blocks + learned, _SETTLED_BLOCKS) if belief.blocks_since_drive else 0
+        if (
+            learned
+            and self._blocks == _SETTLED_BLOCKS
+            and not temperature.silent
+            and self._curve.wants(temperature.value)
+        ):
+            bias, variance = belief.forecast(regressors.conditions)
+            self._curve.add(temperature.value, bias - regressors.modelled, variance, grade(density))
+
+    def memory(self, belief: Belief | None, noise: Noise, sample_rate: float) -> Memory | None:
+        """A run that learned nothing hands on what it was given."""
+        if belief is None or not noise.trusted or not sample_rate > 0:
+            return self._memory
+        regressors = self._regressors
+        return Memory(
+            bias=belief.forecast(regressors.conditions).bias,
+            temperature=regressors.temperature.value,
+            modelled=regressors.modelled,
+            sample_rate=sample_rate,
+            at_rest=noise.at_rest,
+            white=noise.white,
+            slope_sums=self._curve.sums,
+            slope_weights=self._curve.weights,
+        )

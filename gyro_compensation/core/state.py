@@ -1,0 +1,148 @@
+"""The state file: what was learned, kept across a restart. docs/state-file.md gives the format."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .compensator import Compensator
+from .curve import EDGES
+from .errors import StateError
+from .files import write_whole
+from .memory import Memory
+from .units import Array
+
+FORMAT, FORMAT_VERSION = "gyro_compensation state", 1
+# A curve over every degree takes under 100 kB.
+_MAX_BYTES = 2**20
+# No rate, slope, variance or sample rate in the file comes near this.
+_LARGEST = 1e9
+
+
+def encode_state(compensator: Compensator, sensor: str = "") -> bytes:
+    memory = compensator._estimator.memory()
+    content = {
+        "sensor": sensor,
+        "model": _fingerprint(compensator),
+        "earth_rate_kept": _keeps_earth_rate(compensator),
+        "learned": memory and _encode(memory),
+    }
+    whole = {"format": FORMAT, "format_version": FORMAT_VERSION, "crc32": _checksum(content), **content}
+    return json.dumps(whole, allow_nan=False).encode() + b"\n"
+
+
+def save_state(path: str | os.PathLike[str], compensator: Compensator, sensor: str = "") -> None:
+    """Write what was learned, whole or not at all. `sensor` names the IMU; empty matches any."""
+    write_whole(Path(path), encode_state(compensator, sensor))
+
+
+def restore_state(path: str | os.PathLike[str], compensator: Compensator, sensor: str = "") -> str | None:
+    """Start from a saved state, if there is one. A file that cannot be used is set aside, with a warning."""
+    path = Path(path)
+    try:
+        if not path.exists():
+            return None
+        if not path.is_file():
+            return f"the state file {path} is not a file; starting with nothing learned"
+        with path.open("rb") as file:
+            memory = _decode(file.read(_MAX_BYTES + 1), compensator, sensor)
+    except OSError as error:
+        return f"cannot read the state file {path}: {error.strerror or error}; starting with nothing learned"
+    except StateError as error:
+        return f"the state file {path} {error}; {_set_aside(path)}, and learning starts afresh"
+    if memory:
+        compensator._restart(memory)
+    return None
+
+
+def _set_aside(path: Path) -> str:
+    names = (path.with_name(f"{path.name}.unused-{number}") for number in itertools.count(1))
+    target = next(name for name in names if not name.exists())
+    try:
+        path.rename(target)
+    except OSError as error:
+        return f"it could not be set aside ({error.strerror or error})"
+    return f"it was set aside as {target.name}"
+
+
+def _fingerprint(compensator: Compensator) -> str:
+    return compensator.model.fingerprint if compensator.model else ""
+
+
+def _keeps_earth_rate(compensator: Compensator) -> bool:
+    return not math.isnan(compensator.settings.latitude_deg)
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())
+
+
+def _encode(memory: Memory) -> dict[str, Any]:
+    (seen,) = memory.slope_weights.any(axis=1).nonzero()
+    return {
+        "bias": memory.bias.tolist(),
+        "temperature": None if math.isnan(memory.temperature) else memory.temperature,
+        "thermal_model": memory.modelled.tolist(),
+        "sample_rate": memory.sample_rate,
+        "variance_at_rest": memory.at_rest.tolist(),
+        "variance_of_means": memory.white.tolist(),
+        "degrees": EDGES[seen].astype(int).tolist(),
+        "slope_sums": memory.slope_sums[seen].tolist(),
+        "slope_weights": memory.slope_weights[seen].tolist(),
+    }
+
+
+def _decode(raw: bytes, compensator: Compensator, sensor: str) -> Memory | None:
+    try:
+        content = json.loads(raw)
+        if content.pop("format") != FORMAT:
+            raise ValueError
+        if (version := content.pop("format_version")) != FORMAT_VERSION:
+            raise StateError(f"has format version {version!r:.20}, and this release reads {FORMAT_VERSION}")
+        if content.pop("crc32") != _checksum(content):
+            raise ValueError
+        if content["learned"] is None:
+            return None
+        if sensor and content["sensor"] not in ("", sensor):
+            raise StateError(f"is from the sensor {content['sensor']!r:.80}, not from {sensor!r}")
+        if content["model"] != _fingerprint(compensator):
+            raise StateError("was learned with another model file")
+        if content["earth_rate_kept"] != _keeps_earth_rate(compensator):
+            raise StateError(f"was learned {'with' if content['earth_rate_kept'] else 'without'} a latitude")
+        return _memory(content["learned"])
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise StateError("is damaged or is not a state file") from None
+
+
+def _memory(learned: dict[str, Any]) -> Memory:
+    def numbers(key: str, *shape: int, least: float = -_LARGEST) -> Array:
+        values = np.array(learned[key], dtype=float).reshape(shape)
+        if not ((values >= least) & (values <= _LARGEST)).all():
+            raise ValueError
+        return values
+
+    rows = (numbers("degrees", -1) - EDGES[0]).astype(int)
+    sums, weights = np.zeros((2, len(EDGES) - 1, 3))
+    if not ((rows >= 0) & (rows < len(sums))).all():
+        raise ValueError
+    sums[rows], weights[rows] = (
+        numbers("slope_sums", len(rows), 3),
+        numbers("slope_weights", len(rows), 3, least=0),
+    )
+    return Memory(
+        bias=numbers("bias", 3),
+        temperature=math.nan if learned["temperature"] is None else float(numbers("temperature")),
+        modelled=numbers("thermal_model", 3),
+        sample_rate=float(numbers("sample_rate", least=1 / _LARGEST)),
+        at_rest=numbers("variance_at_rest", 2, 6, least=0),
+        white=numbers("variance_of_means", 3, least=0),
+        slope_sums=sums,
+        slope_weights=weights,
+    )
