@@ -106,8 +106,8 @@ def _recorded(arguments: argparse.Namespace) -> Scenario:
     if (share := found.still[scenario.driven].mean()) < _CLEAN_SHARE:
         options.warn(f"only {share:.0%} of the part driven seems still; any motion in it counts as error")
     _say(
-        f"The errors are those of {options.printable(arguments.file.name)}. A SIMULATED drive is added to its "
-        "end;\nthe model is trained only on what comes before.\n"
+        f"The errors are those of {options.printable(arguments.file.name)}. A SIMULATED drive is added to "
+        "its end;\nthe model is trained only on what comes before.\n"
     )
     return scenario
 

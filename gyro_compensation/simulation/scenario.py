@@ -18,7 +18,7 @@ from .gyro import simulate_gyro, thermal_cycles
 # Every sample makes a round trip through the node, and the demo should be over within a minute.
 RATE_HZ = 10.0
 MOST_SAMPLES = 10_000
-CALIBRATION_S, DRIVE_S = 2700.0, 900.0
+CALIBRATION_S, DRIVE_S = 3600.0, 900.0
 # Half of this is trained on; the other half holds a stop, a drive and a stop.
 LEAST_REST_S = 120.0
 LEAST_STILL_SHARE = 0.5

@@ -4,6 +4,7 @@ import importlib.util
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -39,11 +40,12 @@ def test_the_simulated_demo_is_labelled_and_gains(tmp_path):
 
 
 def test_the_demo_on_a_recording(tmp_path):
-    write_csv(tmp_path / "mine.csv", [simulate_gyro(400, 5)])
+    write_csv(tmp_path / "mine.csv", [replace(simulate_gyro(400, 5), temperature=None)])
     done = demo(tmp_path, "mine.csv", "-o", "mine.png")
     assert done.returncode == 0, done.stderr
     baseline, compensated = worst(done.stdout)
     assert compensated < baseline
+    assert "no thermal part" in done.stdout
     assert (tmp_path / "mine.png").exists()
 
 

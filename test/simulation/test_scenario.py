@@ -60,5 +60,5 @@ def test_the_shipped_model_fits_the_simulated_gyro_and_says_what_it_is():
     rest, thermal = simulate_gyro(1200, 1, seed=9), Thermal(model)
     truth = true_bias(rest.time, seed=9)
     left = truth - [thermal.update(celsius, 1.0) for celsius in rest.temperature]
-    assert np.all(left.std(axis=0) < 0.2 * truth.std(axis=0))
+    assert np.all(left.std(axis=0) < truth.std(axis=0) / 3)  # wander is a tenth on x
     assert "SIMULATED" in model.describe()

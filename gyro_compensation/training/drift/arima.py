@@ -12,7 +12,7 @@ from ...core.units import Array
 from .evolution import evolve
 from .method import DriftFit
 from .orders import ORDERS, Coefficients, as_spec
-from .separation import separate
+from .separation import LEVELS, separate
 from .series import Series
 
 # The search runs over partial autocorrelations. Inside (-1, 1) each choice is stable and invertible.
@@ -20,8 +20,8 @@ _LARGEST_PARTIAL = 0.99
 _MEMBERS_PER_COEFFICIENT, _GENERATIONS = 8, 60
 
 
-def fit(series: Series, seed: int = 0) -> DriftFit:
-    drift, spec = separate(series)
+def fit(series: Series, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
+    drift, spec = separate(series, levels)
     return DriftFit({**spec, **as_spec([identify(axis, seed) for axis in drift.T])})
 
 

@@ -9,13 +9,13 @@ from ...core.forecast.state_space import StateSpace
 from . import arima
 from .method import DriftFit, replay
 from .network import fit_network
-from .separation import separate
+from .separation import LEVELS, separate
 from .series import Series
 
 
-def fit(series: Series, seed: int = 0) -> DriftFit:
-    drift, _ = separate(series)
-    linear = arima.fit(series, seed).spec
+def fit(series: Series, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
+    drift, _ = separate(series, levels)
+    linear = arima.fit(series, seed, levels=levels).spec
     following = np.vstack([drift[1:], np.full(3, np.nan)])
     remainder = following - replay(StateSpace(Spec(linear)), drift)
     network = fit_network(drift, remainder, seed, nonlinear_only=True)

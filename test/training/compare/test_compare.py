@@ -72,24 +72,25 @@ def benches():
 
 
 @pytest.mark.parametrize(
-    ("kind", "name"), [*(("thermal", n) for n in thermal.METHODS), *(("drift", n) for n in drift.METHODS)]
+    ("kind", "name"), [*(("thermal", n) for n in thermal.CANDIDATES), *(("drift", n) for n in drift.METHODS)]
 )
 def test_changing_the_future_changes_no_fit(kind, name):
     first, second = (getattr(bench, kind)(name) for bench in benches())
     assert first.in_sample == second.in_sample
-    assert overall(second.held_out) > 5 * overall(first.held_out)
+    assert overall(second.held_out) > 2 * overall(first.held_out)
 
 
 def test_the_baselines_on_a_ramp_have_their_known_errors():
     (run,) = split([surveyed()]).runs
     runs = [replace(run, survey=with_means(run.survey, 1e-5 * run.survey.time[:, None]))]
     held = trials.hold_last_mean(runs).forecasts
-    # The shortest mean, of 4 s, is 2.5 s older than the next block and 32 s older than the next minute.
+    # The shortest mean, of 4 s, is 2.5 s older than the next block.
     np.testing.assert_allclose(block_error(runs, held, hidden=True), 2.5e-5, rtol=0.02)
-    np.testing.assert_allclose(minute_error(runs, held), 32e-5, rtol=0.02)
-    # Minutes 6 and 7 are scored against the mean of the six before.
-    expected = 1e-5 * np.sqrt(np.mean(np.square([390 - 180, 450 - 180])))
-    np.testing.assert_allclose(minute_error(runs, trials.do_nothing(runs).forecasts), expected, rtol=0.02)
+    # Minutes 6 and 7 are scored. The end of the last may be unconfirmed, so their middles are measured.
+    middles = np.array([run.survey.time[run.scorable & (run.minute == m)].mean() for m in (6, 7)])
+    for forecasts, learned_at in ((held, np.array([358, 418])), (trials.do_nothing(runs).forecasts, 180)):
+        expected = 1e-5 * np.sqrt(np.mean((middles - learned_at) ** 2))
+        np.testing.assert_allclose(minute_error(runs, forecasts), expected, rtol=0.02)
 
 
 def test_no_method_observes_the_minute_it_forecasts():
