@@ -50,7 +50,7 @@ def test_a_ramp_gives_its_rate_and_lags_at_any_block_length(step_s):
 
 
 def test_hysteresis_remembers_the_direction_for_any_time():
-    thermal = unit(elman.HYSTERESIS[1])
+    thermal = unit(elman.HYSTERESIS[elman.WIDTHS_C.index(3.0)])
     path = [20, 30, 30, 28, 10, 10]
     assert [thermal.update(celsius, 1e6)[0] for celsius in path] == [0, 3, 3, 1, -3, -3]
 

@@ -20,7 +20,7 @@ from ...core.units import Array
 # From the chip's package to a robot's housing, about half a decade apart.
 LAGS_S = (10.0, 30.0, 100.0, 300.0, 1000.0)
 # Hysteresis units flip within twice their width. The least is well above a thermometer's noise.
-WIDTHS_C = (1.0, 3.0, 10.0)
+WIDTHS_C = (0.7, 1.5, 3.0, 6.0, 12.0)
 
 UNITS = len(LAGS_S) + len(WIDTHS_C)
 STATE_WIDTH = UNITS + 2

@@ -30,7 +30,10 @@ _DIFFUSIONS = 10 ** np.arange(-4.0, 3.1, 0.5)
 _TRAVEL_SHARES = (0.0, 0.5, 0.9)
 # The drift forgets within this share of the rows. With a longer memory it could stand in for any curve.
 _LONGEST_MEMORY = 0.03
-_STEPS, _WARM_UP = 2500, 700
+# Several short walks from random places, since one tends to stay with the first explanation it finds.
+_WALKS, _STEPS, _WARM_UP = 4, 1100, 500
+# No gyro drifts exactly as modelled, so the evidence is overconfident. It counts at this share.
+_TRUST = 0.5
 _PAIR_CHANCE, _JUMP_CHANCE = 0.4, 0.3
 # Keeps the logarithm finite on data without noise.
 _LEAST_MISFIT = 1e-10
@@ -51,24 +54,28 @@ def fit_by_evidence(
     """Weights of the groups' columns, then of the `free` ones. `noise` is each row's relative deviation."""
     scale = float(target.std()) or 1.0
     posterior = _Posterior(groups, free, target / scale, noise, data)
+    return scale * np.mean([_walk(posterior, rng) for _ in range(_WALKS)], axis=0)
+
+
+def _walk(posterior: _Posterior, rng: np.random.Generator) -> Array:
     counts = posterior.counts
-    place = np.zeros(len(counts), int)
-    place[0] = place[len(groups)] = len(_SIZES) // 2
+    place = rng.integers(counts)
     score, weights = posterior.at(place)
     total = np.zeros_like(weights)
     for step in range(_STEPS):
         trial = place.copy()
         # Changing two at once lets one group hand over to another that explains the same.
-        for item in rng.integers(len(counts), size=1 + (rng.random() < _PAIR_CHANCE)):
+        for _ in range(1 + (rng.random() < _PAIR_CHANCE)):
+            item, draw = int(rng.random() * len(counts)), rng.random()
             jump = rng.random() < _JUMP_CHANCE
-            trial[item] = rng.integers(counts[item]) if jump else trial[item] + 2 * rng.integers(2) - 1
-        if ((trial >= 0) & (trial < counts)).all():
+            trial[item] = int(draw * counts[item]) if jump else trial[item] + (1 if draw < 0.5 else -1)
+        if trial.min() >= 0 and (trial < counts).all():
             trial_score, trial_weights = posterior.at(trial)
             if trial_score > score - rng.exponential():
                 place, score, weights = trial, trial_score, trial_weights
         if step >= _WARM_UP:
             total += weights
-    return total * scale / (_STEPS - _WARM_UP)
+    return total / (_STEPS - _WARM_UP)
 
 
 class _Posterior:
@@ -112,7 +119,7 @@ class _Posterior:
             -0.5 * (log_determinant + len(self._data) * math.log(misfit)) - np.log(root.diagonal()).sum()
         )
         excess = (_SIZES[levels] / self._limits) ** 2 * misfit / len(self._data)
-        return evidence - self._doubts[levels > 0].sum() - 0.5 * excess.sum(), weights
+        return _TRUST * evidence - self._doubts[levels > 0].sum() - 0.5 * excess.sum(), weights
 
 
 def whitened_gram(

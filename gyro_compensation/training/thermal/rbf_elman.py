@@ -29,10 +29,11 @@ LAYERS = ((1.5, 0.0, _PLAIN), (0.5, EVEN_ODDS, _CORRECTION), (0.17, 3 * EVEN_ODD
 _SPACING = 0.8
 # Lag and hysteresis may grow or shrink over the range, by as much as these few Gaussians can follow.
 _MODULATION_CENTRES, _MODULATION_WIDTH = np.linspace(-1, 1, 4)[:, None], 0.9
+# Short lags, long lags and hysteresis are each weighed as one part.
 _FAMILIES = (elman.LAGS[:3], elman.LAGS[3:], elman.HYSTERESIS)
 # On one ramp an Elman unit is just another function of temperature. It is offered only if this share
 # of its deviation is not.
-_LEAST_OWN_SHARE = 0.3
+_LEAST_OWN_SHARE = 0.5
 _OWN_SHARE_WIDTH = 0.3
 # Student-t reweighting of residuals averaged over a share of the rows.
 _DEGREES_OF_FREEDOM, _EXCURSION_SHARE, _REWEIGHTINGS = 3.0, 0.03, 5
@@ -52,12 +53,11 @@ class _Features:
         groups = [Group(x, 0.0, _PLAIN)]
         if self.curved:
             groups += [Group(_layer(x, width), doubt, limit) for width, doubt, limit in LAYERS]
-        units = {column: scaler(inputs) for column, scaler in self.units.items()}
-        groups += [Group(unit, EVEN_ODDS, _CORRECTION) for unit in units.values()]
         modulation = gaussians(x, _MODULATION_CENTRES, _MODULATION_WIDTH)
         for family in _FAMILIES:
-            if products := [units[column] * modulation for column in family if column in units]:
-                groups.append(Group(np.hstack(products), 2 * EVEN_ODDS, _CORRECTION))
+            if units := [self.units[column](inputs) for column in family if column in self.units]:
+                groups.append(Group(np.hstack(units), EVEN_ODDS, _CORRECTION))
+                groups.append(Group(np.hstack([u * modulation for u in units]), 2 * EVEN_ODDS, _CORRECTION))
         return groups
 
 

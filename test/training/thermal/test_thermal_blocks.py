@@ -108,7 +108,7 @@ def test_the_bp_gradient_is_the_numerical_one(rng):
 
 def test_descent_reaches_the_papers_goal(rng):
     points = rng.uniform(-1, 1, (100, 2))
-    task = bp.Task(points, 0.7 * (points[:, 0] * points[:, 1])[None], np.ones(100))
+    task = bp.Task(points, 0.5 * np.sin(2 * points[:, 0] + points[:, 1])[None], np.ones(100))
     assert task.error_and_gradient(bp.descend(task, bp.nguyen_widrow(task, rng)[None]))[0] <= bp.GOAL
 
 
