@@ -28,7 +28,7 @@ class Earth:
 
     def rate(self, accel: Array, orientation: Array) -> Array:
         """The Earth's rate in the sensor's frame; only its vertical part if north is unknown."""
-        if self._use_orientation and abs(float(orientation @ orientation) - 1) < _UNIT_TOLERANCE:
+        if self._use_orientation and abs(math.hypot(*orientation.tolist()) - 1) < _UNIT_TOLERANCE:
             x, y, z, w = orientation.tolist()
             north = np.array([2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)])
             self.up = np.array([2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)])

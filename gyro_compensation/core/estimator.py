@@ -133,8 +133,7 @@ class Estimator:
 
     def _take_out_earth(self, entry: Entry, block: Moments, table: Array, earth: Earth) -> Array:
         rate = earth.rate(block.mean[ACCELEROMETER], table[-1, blocks.ORIENTATION])
-        if entry.verdict is not Verdict.WAITING or self.rest.verdict is Verdict.TURNING:
-            earth.turn((entry.mean - rate - self.correction.bias) * entry.span.duration)
+        earth.turn((entry.mean - rate - self.correction.bias) * entry.span.duration)
         entry.mean = earth.observable(entry.mean - rate, self.correction.bias)
         if not earth.knows_north:
             self.faults.report(Fault.NO_HEADING)

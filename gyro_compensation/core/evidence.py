@@ -55,7 +55,9 @@ class Evidence:
         silent = np.isnan(table[:, EVIDENCE]).all()
         if silent and max(self._odom.expires, self._command.expires, self._flag.expires) <= span.start:
             return Testimony.NONE
-        odom = np.fmax.reduce(np.abs(table[:, ODOM]) / self._odom_limits, axis=1)
+        # In units of the limits, and capped there so that an absurd value cannot overflow.
+        odom = np.minimum(np.abs(table[:, ODOM]), 2 * self._odom_limits) / self._odom_limits
+        odom = np.fmax.reduce(odom, axis=1)
         command = np.fmax.reduce(np.abs(table[:, CMD_VEL]), axis=1)
         flag = table[:, STATIONARY]
         never = np.zeros(len(table), bool)

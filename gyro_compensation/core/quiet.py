@@ -19,6 +19,8 @@ from .units import DEG, Array
 # long if the accelerometer is as calm as ever, or if the level at rest is only a remembered one.
 _NOISIER_S = 60.0
 _SAME_RATE, _SAME_RATE_SIGMAS = 0.2 * DEG, 6.0
+# Noise per sample depends on the sample rate: after such a change of it, the level is measured anew.
+_OTHER_RATE, _OTHER_RATE_BLOCKS = 1.8, 3
 # How long "standing still now" vouches if nothing is learned sooner.
 _DECLARED_S = 20.0
 
@@ -34,6 +36,7 @@ class QuietGate:
         self._lively: tuple[float, Array] | None = None
         self._declared_until = -math.inf
         self._seen_quiet = self._grown = False
+        self._rate_hz, self._odd_blocks = 0.0, 0
 
     def declare_still(self, now: float) -> None:
         self._declared_until = now + _DECLARED_S
@@ -49,12 +52,21 @@ class QuietGate:
             self.noise.interrupt()
             self._lively = None
             return Verdict.VETOED if testimony is Testimony.MOVING else Verdict.SHAKING
+        self._follow_rate(len(block.samples) / span.duration)
         activity = self.noise.judge(block, span.duration, self.vouched)
         self._adapt(activity, block, span)
         if activity is Activity.FROZEN:
             return Verdict.FROZEN
         self.vibrating = activity is not Activity.QUIET
         return Verdict.SHAKING if self.vibrating and not self.vouched else Verdict.WAITING
+
+    def _follow_rate(self, rate_hz: float) -> None:
+        usual = self._rate_hz / _OTHER_RATE < rate_hz < self._rate_hz * _OTHER_RATE
+        self._odd_blocks = 0 if usual else self._odd_blocks + 1
+        if not self.noise.trusted or not self._rate_hz:
+            self._rate_hz = rate_hz
+        elif self._odd_blocks >= _OTHER_RATE_BLOCKS:
+            self.noise.reset()
 
     def _adapt(self, activity: Activity, block: Moments, span: Span) -> None:
         if activity is Activity.CALMER:

@@ -1,0 +1,182 @@
+"""Simulated scenes: what must be learned as bias, and what never may."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scenes import Scene
+
+from gyro_compensation.core.compensator import Compensator
+from gyro_compensation.core.status import Verdict
+from gyro_compensation.core.units import DEG, GRAVITY
+
+with_and_without_accel = pytest.mark.parametrize("changes", [{}, {"accel": None}], ids=["imu", "gyro"])
+
+
+@with_and_without_accel
+@pytest.mark.parametrize("hz", [1, 2, 10, 100, 4000])
+def test_stop_and_go_at_any_rate_with_uneven_stamps(hz, changes):
+    scene = Scene(110, hz).shake(50, 100, gyro=3.0).turn(60, 90, 0.7)
+    scene.time += scene.rng.uniform(0, 0.8 / hz, len(scene.time))
+    assert scene.run(scene.samples(**changes)).error(45) < 0.02
+
+
+@with_and_without_accel
+def test_a_large_start_up_bias_is_learned_within_seconds(changes):
+    scene = Scene(20, bias=(10, -10, 10))
+    assert scene.run(scene.samples(**changes)).error(5) < 0.04
+
+
+def test_a_steady_rate_beyond_any_bias_is_not_learned():
+    scene = Scene(30).turn(0, 30, 20).run()
+    assert not scene.out.bias.any()
+    assert scene.compensator.status().verdict is Verdict.TURNING
+
+
+@with_and_without_accel
+def test_starting_in_motion_learns_nothing_until_the_first_stop(changes):
+    scene = Scene(60).shake(0, 40, gyro=2.0).turn(0, 40, 3)
+    scene.run(scene.samples(**changes))
+    assert not scene.out.bias[scene.during(0, 40)].any()
+    assert scene.error(48) < 0.03
+
+
+@with_and_without_accel
+def test_gentle_motion_at_the_start_is_unlearned_at_the_first_true_stop(changes):
+    scene = Scene(60).shake(0, 30, gyro=0.3, accel=0.1).turn(0, 30, 2)
+    assert scene.run(scene.samples(**changes)).error(42) < 0.03
+
+
+def test_a_slow_tilt_at_the_start_is_given_away_by_gravity():
+    scene = Scene(40)
+    angle = 1.0 * DEG * np.minimum(scene.time, 25)
+    scene.truth[scene.during(0, 25), 0] = 1.0
+    scene.accel[:, 1:] += GRAVITY * np.column_stack([np.sin(angle), np.cos(angle) - 1])
+    assert not scene.run().out.bias[scene.during(0, 25)].any()
+    assert scene.error(33) < 0.03
+
+
+@settings(max_examples=20)
+@given(
+    rate=st.sampled_from([-5, -0.5, 0.3, 0.5, 2, 12]),
+    ramp_s=st.sampled_from([0.01, 2, 5, 10, 20]),
+    start=st.floats(20, 90),
+    hz=st.sampled_from([2, 25]),
+    seed=st.integers(0, 99),
+)
+def test_a_smooth_turn_that_builds_up_and_lasts_is_kept(rate, ramp_s, start, hz, seed):
+    scene = Scene(460, hz, seed).turn(start, 420, rate, ramp_s).run()
+    assert scene.error(start + ramp_s + 10) < 0.05 * max(abs(rate), 0.6)
+    assert scene.compensator.status().verdict is Verdict.STILL
+
+
+def test_a_turn_is_kept_through_a_warm_up_and_through_knocks():
+    scene = Scene(900, 10)
+    scene.warm(45 - 20 * np.exp(-scene.time / 400)).turn(120, 850, 0.5, 5)
+    for knock in (200, 260, 500):
+        scene.shake(knock, knock + 2, gyro=5, accel=2)
+    assert scene.run().error(135) < 0.06  # the bias itself moves by 0.35 meanwhile
+
+
+def test_a_smooth_turn_straight_after_a_drive_is_kept():
+    scene = Scene(400).shake(60, 240).turn(200, 400, 0.5).run()
+    assert scene.error(60) < 0.02
+
+
+@with_and_without_accel
+def test_a_knock_while_parked_teaches_nothing(changes):
+    scene = Scene(60).shake(30, 30.2, gyro=20, accel=5).turn(30, 30.2, 15)
+    assert scene.run(scene.samples(**changes)).error(20) < 0.015
+    assert scene.compensator.status().verdict is Verdict.STILL
+
+
+def test_smooth_straight_driving_with_gentle_corrections_is_not_rest():
+    scene = Scene(200, 100).shake(40, 200, gyro=0.0, accel=0.05)
+    scene.truth[:, 2] += 0.1 * np.sin(scene.time / 8) * scene.during(40)
+    assert scene.run().error(40) < 0.01
+    assert scene.compensator.status().still_s < 41
+
+
+def test_a_slow_sway_hidden_in_the_noise_shows_in_the_wavelet_low_band():
+    scene = Scene(60, 400)
+    scene.accel[:, 0] += 0.02 * np.sin(2 * np.pi * 3 * scene.time) * scene.during(30)
+    assert scene.run(wavelet_levels=6).compensator.status().still_s < 31
+
+
+@with_and_without_accel
+@pytest.mark.parametrize("step", [0.07, 0.25, 1.0])
+def test_coarse_quantisation(step, changes):
+    scene = Scene(120, bias=(0.5, -0.45, 1.02)).shake(60, 90).turn(65, 85, 4)
+    samples = scene.samples(**changes)
+    rounded = np.round(samples.rate / (step * DEG)) * step * DEG
+    scene.run(scene.samples(rate=rounded, **changes))
+    # The best that can be done is the mean of what the sensor reports at rest.
+    reported = rounded[scene.during(0, 60)].mean(axis=0)
+    assert np.abs(scene.out.bias[scene.during(50)] - reported).max() < 0.02 * DEG + step * DEG / 20
+    assert scene.compensator.status().still_s > 70
+
+
+@pytest.mark.parametrize("accel_too", [True, False])
+def test_a_frozen_sensor_teaches_nothing_however_long(accel_too):
+    scene = Scene(1000, 10).turn(30, 1000, 0.1)
+    samples = scene.samples()
+    samples.rate[300:] = samples.rate[300]
+    if accel_too:
+        samples.accel[300:] = samples.accel[300]
+    assert scene.run(samples).error(25) < 0.015
+    assert scene.compensator.status().verdict is Verdict.FROZEN
+
+
+def test_a_bias_jump_is_a_turn_until_the_timeout():
+    scene = Scene(700, 10).jump(60, (0, 0, 1)).run(relearn_timeout_s=600)
+    assert scene.error(640, 650) > 0.98
+    assert scene.error(690) < 0.02
+
+
+def test_a_turn_that_outlasted_the_timeout_is_given_back_when_it_ends():
+    scene = Scene(800, 10).turn(60, 750, 3).run(relearn_timeout_s=600)
+    assert scene.error(765) < 0.03
+
+
+def test_a_bias_jump_is_relearned_at_a_later_stop():
+    scene = Scene(180).jump(60, (0, 0, 1)).shake(100, 150).turn(110, 130, 20).run()
+    assert scene.error(140, 150) > 0.98
+    assert scene.error(162) < 0.03
+
+
+def test_a_bias_jump_during_a_drive_is_relearned_at_the_second_stop():
+    scene = Scene(220).shake(40, 100).jump(60, (0, 0, 2)).shake(120, 180).run()
+    assert scene.error(192) < 0.03
+
+
+def test_a_wrong_first_estimate_is_relearned_and_the_same_turn_is_then_kept():
+    scene = Scene(260).turn(0, 30, 5).shake(60, 110).turn(160, 260, 5).run()
+    assert scene.error(125) < 0.03
+
+
+def test_an_offset_about_a_level_axis_is_bias_if_gravity_stays_put():
+    scene = Scene(220, 10).jump(60, (1, 0, 0)).run()
+    assert scene.error(200) < 0.03
+
+
+def test_standing_still_now_relearns_at_once_and_vouches_only_once():
+    scene = Scene(120).jump(30, (0, 0, 1)).turn(70, 120, 1)
+    samples, compensator = scene.samples(), Compensator()
+    compensator.process(samples[:1500])
+    compensator.declare_still()
+    bias = compensator.process(samples[1500:]).bias / DEG
+    assert np.abs(bias[150:] - scene.bias[-1]).max() < 0.04
+
+
+def test_noise_that_grows_for_good_does_not_stop_learning():
+    scene = Scene(200)
+    scene.noise[scene.during(50)] *= 5
+    status = scene.run().compensator.status()
+    assert status.verdict is Verdict.STILL
+    np.testing.assert_allclose(np.array(status.noise_density) / DEG, 0.05, rtol=0.35)
+
+
+def test_noise_that_falls_back_does_not_make_a_turn_bias():
+    scene = Scene(300).turn(200, 300, 1)
+    scene.noise[scene.during(50, 220)] *= 5
+    assert scene.run().error(200) < 0.05

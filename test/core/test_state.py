@@ -1,0 +1,118 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scenes import BIAS, Scene
+
+from gyro_compensation.core.compensator import Compensator
+from gyro_compensation.core.errors import OutputError
+from gyro_compensation.core.faults import Fault
+from gyro_compensation.core.model import load_model
+from gyro_compensation.core.settings import Settings
+from gyro_compensation.core.state import encode_state, restore_state, save_state
+from gyro_compensation.core.units import DEG
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def mission(seed, first_stop_s, offset=0.0):
+    """A simulated warm-up with a curved bias, driven stop-and-go."""
+    scene = Scene(900, 5, seed, BIAS + offset)
+    celsius = 45 - 25 * np.exp(-scene.time / 400)
+    scene.warm(celsius).bias += 0.001 * (celsius[:, None] - 30) ** 2
+    for start in range(first_stop_s, 900, 120):
+        scene.shake(start, start + 100)
+    return scene
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return encode_state(mission(0, 60).run().compensator, "imu_link")
+
+
+def restored(content, folder, sensor="imu_link", compensator=None):
+    path, compensator = folder / "state.json", compensator or Compensator()
+    path.write_bytes(content)
+    return compensator, restore_state(path, compensator, sensor)
+
+
+def test_a_robot_calibrates_itself_by_being_used(saved, tmp_path):
+    compensator, warning = restored(saved, tmp_path)
+    assert warning is None
+    fresh = mission(1, 8, offset=0.3).run().error(8, 350)
+    assert mission(1, 8, offset=0.3).run(compensator=compensator).error(8, 350) < fresh / 2
+
+
+def test_a_start_in_gentle_motion_uses_the_remembered_bias_and_noise(saved, tmp_path):
+    scene = mission(1, 0).turn(0, 50, 2)
+    scene.accel[:] = Scene(900, 5).shake(0, 100, accel=0.1).accel
+    scene.truth[:] = np.outer(scene.during(0, 50), [0, 0, 2])
+    assert scene.run(compensator=restored(saved, tmp_path)[0]).error(1, 50) < 0.06
+
+
+def test_a_run_that_learned_nothing_hands_the_state_on(saved, tmp_path):
+    assert encode_state(restored(saved, tmp_path)[0], "imu_link") == saved
+
+
+def test_no_file_and_an_empty_state_give_no_warning(tmp_path):
+    assert restore_state(tmp_path / "none.json", Compensator()) is None
+    assert restored(encode_state(Compensator()), tmp_path)[1] is None
+
+
+@given(data=st.data())
+def test_any_damage_is_noticed_and_the_file_is_kept_aside(saved, tmp_path_factory, data):
+    place = data.draw(st.integers(0, len(saved) - 3))
+    damaged = saved[:place] + data.draw(
+        st.sampled_from([b"", b"\xff" + saved[place:], b"x" + saved[place + 1 :]])
+    )
+    folder = tmp_path_factory.mktemp("state")
+    compensator, warning = restored(damaged, folder)
+    assert "set aside as state.json.unused-1" in warning
+    assert [path.read_bytes() for path in folder.iterdir()] == [damaged]
+    assert compensator.bias == (0, 0, 0)
+
+
+def test_a_changed_digit_is_noticed(saved, tmp_path):
+    content = json.loads(saved)
+    content["learned"]["bias"][2] += 0.01
+    assert "is damaged" in restored(json.dumps(content).encode(), tmp_path)[1]
+
+
+def test_a_state_from_elsewhere_is_set_aside_with_the_reason(saved, tmp_path):
+    modelled, located = (
+        Compensator(model=load_model(FIXTURES / "model-v1.onnx")),
+        Compensator(Settings(latitude_deg=9)),
+    )
+    assert "from the sensor 'imu_link', not from 'rear'" in restored(saved, tmp_path, "rear")[1]
+    assert "another model" in restored(saved, tmp_path, compensator=modelled)[1]
+    assert "without a latitude" in restored(saved, tmp_path, compensator=located)[1]
+    assert "format version 2" in restored(saved.replace(b'version": 1', b'version": 2'), tmp_path)[1]
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_another_sensor_under_the_same_name_is_noticed_at_the_first_rest(saved, tmp_path):
+    scene = Scene(10, 5, bias=(-6, 2, 1)).run(compensator=restored(saved, tmp_path)[0])
+    assert scene.error(6) < 0.04
+    assert Fault.OTHER_SENSOR.value in scene.compensator.status().warnings
+
+
+def test_saving_to_a_missing_folder_is_a_clear_error(tmp_path):
+    with pytest.raises(OutputError, match="No such file or directory"):
+        save_state(tmp_path / "missing" / "state.json", Compensator())
+
+
+def test_the_version_1_file_opens_whole(tmp_path):
+    """Every later release must pass this with the file unchanged. It is `mission(0, 60)`, simulated."""
+    path, compensator = shutil.copy(FIXTURES / "state-v1.json", tmp_path), Compensator()
+    assert restore_state(path, compensator, "imu_link") is None
+    stored = json.loads((FIXTURES / "state-v1.json").read_text())["learned"]
+    assert json.loads(encode_state(compensator))["learned"] == stored
+    compensator.set_temperature(30.0)
+    compensator.update(1.0, (0, 0, 0))
+    np.testing.assert_allclose(
+        np.array(compensator.bias) / DEG, BIAS + 5 * np.array([0.02, -0.03, 0.025]), atol=0.04
+    )
