@@ -86,6 +86,10 @@ def _check_outputs(arguments: Namespace, recording: Recording) -> None:
     outputs = list(filter(None, (arguments.output, arguments.state_file, arguments.report)))
     for output in outputs:
         check_output(output, inputs)
+        if output.exists() and not output.is_file():
+            raise OutputError(
+                f"{output} exists and is not a plain file, so it is never replaced: name another"
+            )
     if len({output.resolve() for output in outputs}) < len(outputs):
         raise OutputError("-o, --state-file and --report must name different files")
 

@@ -21,7 +21,7 @@ class ReadOptions:
     odom_topic: str = setting("", "The Odometry topic, or 'none'.")
     cmd_vel_topic: str = setting("", "The Twist or TwistStamped topic of commands, or 'none'.")
     stationary_topic: str = setting("", "The Bool topic that tells rest, or 'none'.")
-    instance: int = setting(-1, "The sensor_gyro instance of a PX4 log.", limits=(-1, 255))
+    instance: int = setting(-1, "The sensor, in a PX4 log or a table that has several.", limits=(-1, 255))
     columns: str = setting(
         "",
         "Columns of a text file, all in order (time,_,gx,gy,gz) or some by name or number (gx=Wx,time=1). "

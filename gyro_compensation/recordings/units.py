@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..core.errors import SettingsError
 from ..core.units import DEG, GRAVITY, Array
@@ -72,6 +73,7 @@ _WORDS = (
     (r"\u2212", "-"),
     (r"[\s_^.*·{}]", ""),
 )
+_LONGEST_SPELLING = 60
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FORMULA = re.compile(
     rf"(?:(?P<times>-?{_NUMBER})(?:\s*/\s*(?P<over>{_NUMBER}))?)?[\s*]*"
@@ -86,6 +88,7 @@ _EXAMPLES = {
 }
 
 
+@lru_cache(maxsize=1024)
 def _compact(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).lower()
     for pattern, plain in _WORDS:
@@ -95,6 +98,8 @@ def _compact(text: str) -> str:
 
 def find_unit(quantity: str, text: str) -> Unit | None:
     """The unit that `text` spells, with or without a factor such as the one in "0.01 deg/s"."""
+    if len(text) > _LONGEST_SPELLING:
+        return None
     if unit := UNITS[quantity].get(_compact(text)):
         return unit
     text = text.strip()

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,6 +106,16 @@ def test_no_output_replaces_an_input_or_another_output(tmp_path, capsys):
         assert capsys.readouterr().err.count("\n") == 1
     assert source.read_bytes() == before
     assert sorted(file.name for file in tmp_path.iterdir()) == ["in.csv", "link.csv"]
+
+
+def test_a_pipe_is_neither_read_nor_replaced(tmp_path, capsys):
+    write_csv(tmp_path / "in.csv", [STILL[:10]])
+    os.mkfifo(tmp_path / "pipe")
+    assert apply(tmp_path / "in.csv", tmp_path / "pipe") == 1
+    assert "not a plain file" in capsys.readouterr().err
+    assert apply(tmp_path / "pipe", tmp_path / "out.csv") == 1
+    assert "save it to a file first" in capsys.readouterr().err
+    assert (tmp_path / "pipe").is_fifo()
 
 
 def test_a_failure_half_way_leaves_the_old_output(tmp_path, capsys):

@@ -157,6 +157,24 @@ def test_marks_that_could_be_either_kind_warn():
     assert warned(recording, "-2.750 may have a decimal or a thousands mark")
 
 
+def test_joined_files_need_the_same_header():
+    header = f"{HEADER},az [m/s^2]"
+    recording, samples = read_text([header, "0,1,2,3,9", f"\ufeff{header}", "1,1,2,3,9"])
+    assert (len(samples), recording.warnings) == (2, [])
+    with pytest.raises(RecordingError, match="line 62 is a header unlike the first"):
+        read_text([HEADER, *ROWS, HEADER.replace("rad", "deg"), *ROWS])
+
+
+@pytest.mark.parametrize("sensors", [("0", "1"), ("left", "right")])
+def test_rows_of_two_sensors_in_turn(sensors):
+    lines = [f"{HEADER},sensor", *(f"{row},{sensors[n % 2]}" for n, row in enumerate(ROWS))]
+    with pytest.raises(RecordingError, match="mixes sensors: add --instance"):
+        read_text(lines)
+    recording, samples = read_text(lines, instance=1)
+    assert_array_equal(samples.rate, RATES[1::2])
+    assert not recording.warnings
+
+
 def test_units_in_the_cells():
     _, samples = read_text(["t,gx,gy,gz,temp", "10ms,180 °/s,-90.0 °/s,0 °/s,68 F"])
     assert_allclose([*samples.time, *samples.rate[0], *samples.temperature], [0.01, np.pi, -np.pi / 2, 0, 20])

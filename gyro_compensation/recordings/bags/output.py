@@ -43,7 +43,7 @@ class BagOutput:
                 f"the input is a {bag.kind} bag, so {path} must end in {self._suffix} or .csv{folder}"
             )
         if not self._bare and path.exists():
-            raise OutputError(f"{path} exists, and a bag folder is never replaced: remove it or name another")
+            raise OutputError(f"{path} exists, and is never replaced by a bag folder: name another")
         source = recording.imu_channels[0]
         self.topic = topics.output_topic(bag.topics(), source.topic)
         details = {**source.details, "topic": self.topic} if "topic" in source.details else source.details

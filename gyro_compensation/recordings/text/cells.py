@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,12 +10,17 @@ import numpy as np
 import polars as pl
 
 from ...core.units import Array
+from ..recording import RecordingError
 from .dates import is_clock, seconds
-from .layout import AXES, BLANKS, COMMENT, MISSING, MONITOR_ARROW, Layout, cell_pattern
+from .layout import AXES, BLANKS, COMMENT, MISSING, MONITOR, MONITOR_ARROW, Layout, cell_pattern, header_cells
+from .names import triples
 
 _PADDING = ' \t"\u00a0'
 _GROUPED = {".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
 _SPACED = r"^[-+]?\d{1,3}([ '\u2019\u00a0\u202f]\d{3})+([.,]\d*)?$"
+# What may differ between two copies of one header: a byte-order mark, a code page, a monitor's time.
+_UNSTABLE = rf"^{MONITOR.pattern}|[^!-~]"
+_SUSPECT_LINES = 20  # per block, tested for being another header
 _SHOWN_CHARACTERS = 60
 
 
@@ -36,14 +42,26 @@ class Damage:
 
 
 class CellParser:
-    def __init__(self, layout: Layout, columns: Collection[int], essential: Collection[int]) -> None:
-        """A row is skipped if it has the wrong width, or text in place of a number in an essential column."""
+    def __init__(
+        self,
+        layout: Layout,
+        columns: Collection[int],
+        essential: Collection[int],
+        only: tuple[int, str] | None = None,
+    ) -> None:
+        """A row is skipped if it has the wrong width, or text in place of a number in an essential column.
+
+        With `only`, just the rows that have this text in this column are read.
+        """
+        self._only = only
         self._layout, self._essential = layout, set(essential)
         self._columns = sorted(set(columns))
         self._clocks = {c for c in self._columns if is_clock([row[c] for row in layout.rows])}
         self._marks = {c: layout.decimal_mark(c) for c in self._columns}
         self._units = {c: unit for c in self._columns if (unit := layout.cell_unit(c))}
-        plain = not (self._clocks or self._units or layout.monitor or len(set(self._marks.values())) > 1)
+        plain = not (
+            only or self._clocks or self._units or layout.monitor or len(set(self._marks.values())) > 1
+        )
         self._mark = self._marks[self._columns[0]] if plain else ""
 
     def parse(self, block: bytes, damage: Damage) -> dict[int, Array]:
@@ -111,13 +129,29 @@ class CellParser:
         kept = table["whole"]
         for column in self._essential:
             kept = kept & ~junk[column]
-        # A line with no digit, such as a repeated header or a message, was never a sample.
-        lost = table.filter(~kept & table["line"].str.contains(r"\d"))
-        lost = lost.filter(~pl.col("line").is_in(layout.preamble[-2:] or [""]))
+        lost = self._without_headers(table.filter(~kept), damage)
+        if self._only:
+            cell = table["cells"].list.get(self._only[0], null_on_oob=True).str.strip_chars(padding)
+            kept = kept & (cell == self._only[1]).fill_null(False)
         if len(lost):
             damage.skip(len(lost), lost["index"][0], lost["line"][0])
         damage.cells += sum(int((junk[c] & kept).sum()) for c in self._columns)
         return pl.DataFrame({str(c): values.filter(kept) for c, values in numbers.items()})
+
+    def _without_headers(self, lines: pl.DataFrame, damage: Damage) -> pl.DataFrame:
+        """Of the lines that are no rows, those that were meant as rows."""
+        layout = self._layout
+        known = [re.sub(_UNSTABLE, "", line) for line in layout.preamble]
+        lines = lines.filter(~pl.col("line").str.replace_all(_UNSTABLE, "").is_in(known or [""]))
+        if any(layout.names):
+            suspects = lines.filter(pl.col("line").str.count_matches("[xyzXYZ]") >= AXES).head(_SUSPECT_LINES)
+            for index, line in suspects.select("index", "line").iter_rows():
+                cells = header_cells(line, layout.separator, layout.monitor)
+                if triples(cells, "gyro") and len(cells) == layout.width:
+                    raise RecordingError(
+                        f"line {damage.lines + index + 1} is a header unlike the first: split the file there"
+                    )
+        return lines.filter(pl.col("line").str.contains(r"\d"))  # a message with no digit was never a sample
 
     def _numbers(self, column: int, cells: pl.Series) -> pl.Series:
         if column in self._clocks:

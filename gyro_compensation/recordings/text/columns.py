@@ -17,6 +17,8 @@ GYRO, ACCEL = ("gx", "gy", "gz"), ("ax", "ay", "az")
 ROLES = ("time", "counter", *GYRO, *ACCEL, "temperature")
 _ALIASES = {"t": "time", "temp": "temperature"}
 _UNUSED = ("", "_", "-")
+_SENSOR_ID = re.compile(r"I|(?i:instance|(imu|sensor|device)[ _]?(id|name|index)?)")
+_MOST_SENSORS = 16
 _LISTED_COLUMNS = 30
 
 
@@ -80,6 +82,23 @@ def find_columns(layout: Layout, dialect: Dialect, options: ReadOptions) -> Colu
         counter=candidates("counter", of("counter")),
         given=frozenset(given),
     )
+
+
+def find_instance(layout: Layout, options: ReadOptions) -> tuple[int, str] | None:
+    """For a table with several sensors' rows in turn, the column and the text that mark the chosen one."""
+    for column, name in enumerate(layout.names):
+        values = list(dict.fromkeys(row[column] for row in layout.rows if row[column]))
+        if not _SENSOR_ID.fullmatch(name) or not 1 < len(values) <= min(_MOST_SENSORS, len(layout.rows) / 2):
+            continue
+        numbered = all(value.isdecimal() for value in values)
+        choices = {int(value) if numbered else index: value for index, value in enumerate(sorted(values))}
+        if options.instance not in choices:
+            listing = ", ".join(str(n) if numbered else f"{n} ({value})" for n, value in choices.items())
+            raise RecordingError(
+                f"by its column {name!r} the table mixes sensors: add --instance with one of {listing}"
+            )
+        return column, choices[options.instance]
+    return None
 
 
 def _holds_clock(layout: Layout, column: int) -> bool:

@@ -20,8 +20,9 @@ _VALUE = re.compile(
     r"(?<![\w.^])(?<!\^-)((?:\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(?:\.\d+)?Z?"
     r"|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan\b|-?inf\b|ovf\b)"
 )
-_LABEL_END = re.compile(r"[^\W\d]\w*[\])\"']?\s*[:=][\s\[(]*$")
+_LABEL_END = re.compile(r"[^\W\d]\d{0,9}[\])\"']?\s*[:=][\s\[(]*$")
 _PUNCTUATION = " \t,;|:=\"'{}<>"
+_LONGEST_LINE = 4096  # far more than a sketch prints
 _COMMON = 0.8  # a line of the sample comes about as often as the commonest; other lines are chatter
 
 
@@ -32,7 +33,8 @@ def _take_apart(line: str) -> tuple[Skeleton, list[str]]:
 
 def find_cycle(lines: list[str]) -> list[Skeleton]:
     """The lines that make up one sample; none if the log is not labelled."""
-    numbered = [skeleton for skeleton, values in map(_take_apart, lines) if values]
+    short = (line for line in lines if len(line) <= _LONGEST_LINE)
+    numbered = [skeleton for skeleton, values in map(_take_apart, short) if values]
     counts = Counter(skeleton for skeleton in numbered if any(map(_LABEL_END.search, skeleton[:-1])))
     most = max(counts.values(), default=0)
     cycle = [skeleton for skeleton, count in counts.items() if count >= max(_COMMON * most - 1, min(most, 2))]

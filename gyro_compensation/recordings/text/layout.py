@@ -25,6 +25,7 @@ RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
 AXES = 3
 _NUMBER = re.compile(r"(?i)[-+\u2212]?([.,]?\d([\d.,'\u00a0\u202f]*[\d.])?(e[-+]?\d+)?|nan|inf(inity)?)")
+_WORDS_PER_COLUMN = 5  # as in "Time since start in ms"
 _LONGEST_UNIT = 12
 _UNIFORM_ROWS = 20  # this many with the same number of decimals show a fixed format
 
@@ -115,6 +116,8 @@ def find_layout(lines: list[str]) -> Layout:
     widest = max((line.count(mark) for line in lines for mark in "\t;|,"), default=0)
     if widest >= MAX_COLUMNS:
         raise RecordingError(f"a line has {widest + 1} columns, more than the limit of {MAX_COLUMNS}")
+    if (widest := max((len(line.split()) for line in lines), default=0)) > _WORDS_PER_COLUMN * MAX_COLUMNS:
+        raise RecordingError(f"a line has {widest} words, too many for the limit of {MAX_COLUMNS} columns")
     tables = {separator: _numeric_rows(lines, separator, monitor) for separator in SEPARATORS}
     scores = {separator: sum(map(_count_numbers, rows.values())) for separator, rows in tables.items()}
     # A wrong separator can find some numbers too, as commas do in 1,5;2,5;3,5, but not half as many.
@@ -144,12 +147,12 @@ def _numeric_rows(lines: list[str], separator: str, monitor: bool) -> dict[int, 
     return {n: cells for n, cells in rows.items() if len(cells) == width}
 
 
-def _header_cells(line: str, separator: str, monitor: bool) -> list[str]:
+def header_cells(line: str, separator: str, monitor: bool) -> list[str]:
     if monitor:
-        return [RECEIVED, *_header_cells(MONITOR.sub("", line, 1), separator, False)]
+        return [RECEIVED, *header_cells(MONITOR.sub("", line, 1), separator, False)]
     line = re.sub(r"(?i)^\s*(#+|//|%+(?!time))\s*(columns?\s*:)?", "", line)
     if separator == BLANKS and '"' not in line:
-        return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]", line)
+        return re.findall(r"[^\s\[(]+(?: ?[\[(][^\])]{0,60}[\])])?|[\[(][^\])]{0,60}[\])]", line)
     return split(line, separator)
 
 
@@ -167,7 +170,7 @@ def _with_header(
     headers = {
         n: cells
         for n, line in enumerate(lines)
-        if n not in rows and _used(cells := _header_cells(line, separator, monitor)) >= AXES
+        if n not in rows and _used(cells := header_cells(line, separator, monitor)) >= AXES
         if 2 * _count_numbers(cells) < _used(cells)
     }
     fitting = [
@@ -186,7 +189,7 @@ def _with_header(
         return _layout(lines, separator, [RECEIVED * monitor] + [""] * (filled - 1), first_row, monitor)
     at = candidates[0]
     names = headers[at][: max(filled, _used(headers[at]))]
-    below = _header_cells(lines[at + 1], separator, monitor) if at + 1 < len(lines) else []
+    below = header_cells(lines[at + 1], separator, monitor) if at + 1 < len(lines) else []
     if _is_unit_row(below):
         units = (unit.strip("[]()") for unit in below[: len(names)])
         names = [f"{n} [{u}]" if u and u != n else n for n, u in zip_longest(names, units, fillvalue="")]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..units import UNITS, Unit, find_unit
 
+LONGEST_NAME = 200  # of a longer one only the end counts, which keeps the patterns quick
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
@@ -44,6 +46,7 @@ class Name:
     """The name without its axis: the three columns of a sensor share it."""
 
 
+@lru_cache(maxsize=1 << 14)
 def understand(name: str) -> Name:
     stem, bracketed = _stem(name)
     by_unit = next((kind for kind in UNITS for text in bracketed if _is_unit(kind, text)), "")
@@ -91,7 +94,7 @@ def _stem(name: str) -> tuple[str, list[str]]:
         bracketed.append(inside)
         return " "
 
-    name = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", name))
+    name = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", name[-LONGEST_NAME:]))
     stem = _BRACKETS.sub(lift, name).replace("gF", "gf")  # Physics Toolbox writes gFx
     stem = re.sub(r"(?<=[A-Z]{2})(?=[xyz]\b)", "_", stem)  # GYROx is not GYR and Ox
     return _CAMEL.sub("_", stem).lower().strip(" _#%/"), bracketed

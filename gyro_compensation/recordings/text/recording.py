@@ -19,7 +19,7 @@ from ..units import Unit
 from . import labelled, source
 from .cells import CellParser, Damage
 from .clock import Clock, Table, find_timing, nanosecond_column
-from .columns import find_columns
+from .columns import find_columns, find_instance, label
 from .dialects import recognise
 from .layout import SEPARATORS, find_layout, is_number, split
 from .names import triples
@@ -96,6 +96,9 @@ class TextRecording(Recording):
         if layout.mismatch:
             self.warn(f"{layout.mismatch}, so the header is not used")
         columns = find_columns(layout, dialect, options)
+        self._only = find_instance(layout, options)
+        if self._only:
+            self.note("rows", f"those with {self._only[1]} in {label(layout, self._only[0])}")
         quantities = Quantities(self, layout, dialect, options)
         self._gyro = quantities.gyro(columns)
         partners = [nanosecond_column(layout, column) for column in columns.time]
@@ -106,7 +109,9 @@ class TextRecording(Recording):
             self._accel = quantities.accel(columns, head)
             self._temperature = quantities.temperature(columns, head)
         essential = [*self._gyro, *self._timing.columns]
-        self._parser = CellParser(layout, [*essential, *self._accel, *self._temperature], essential)
+        self._parser = CellParser(
+            layout, [*essential, *self._accel, *self._temperature], essential, self._only
+        )
         if any(layout.decimal_mark(column) == "," for column in self._gyro):
             self.facts["format"] += ", decimal commas"
         self._check_marks(essential)
@@ -141,7 +146,7 @@ class TextRecording(Recording):
 
     def _head(self, optional: list[int]) -> Table:
         """The first rows of these columns. With interleaved topics, each column has its own."""
-        parser = CellParser(self._layout, [*self._gyro, *optional], self._gyro)
+        parser = CellParser(self._layout, [*self._gyro, *optional], self._gyro, self._only)
         tables, count = [{column: np.empty(0) for column in (*self._gyro, *optional)}], 0
         for table in self._tables(parser, Damage()):
             tables.append(table)
