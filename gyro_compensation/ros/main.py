@@ -59,7 +59,7 @@ def _run(signals: list[int]) -> None:
         node = CompensationNode()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        stopping = threading.Event()
+        stopping, alarm = threading.Event(), node.create_guard_condition(lambda: None)
         keeper = threading.Thread(target=_keep_house, args=(executor, node, stopping), name="housekeeping")
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         gc.freeze()  # or each full collection would walk all the imported modules, for many milliseconds
@@ -69,7 +69,7 @@ def _run(signals: list[int]) -> None:
                 node.pump_once(POLL_S)
         finally:
             stopping.set()
-            executor.wake()
+            alarm.trigger()
             keeper.join()
             node.close()
             executor.shutdown()
