@@ -104,7 +104,7 @@ def spread(runs: Sequence[Run], subtracted: Sequence[Array], seconds: float, *, 
         duration = run.survey.duration[blocks, None]
         total = np.add.reduceat(duration, starts)
         sums = np.add.reduceat((run.survey.mean - bias)[blocks] * duration, starts)
-        means.append((sums / total)[total[:, 0] >= seconds / 2])
+        means.append((sums / total)[total[:, 0] >= seconds / 3])  # the mpu6050 log is half pauses
     return np.vstack(means).std(axis=0)
 
 

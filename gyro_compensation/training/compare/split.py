@@ -16,8 +16,8 @@ from ..holdout import without
 
 MINUTE_S = 60.0
 MIN_STILL_S = 3 * MINUTE_S
-# A minute is scored if the sensor rests for half of it, and has rested this long before.
-_WARM_UP_S = 20.0
+# A minute is scored if it holds this much rest, and as much came before it.
+_LEAST_REST_S = 20.0
 # A thermal model is clamped outside its range, where all methods would score alike.
 _COVERED_SHARE, _COVER_MARGIN_C = 0.75, 0.5
 
@@ -62,7 +62,7 @@ def split(surveys: Sequence[Survey]) -> Split:
     if still_s < MIN_STILL_S or not usable:
         raise TrainingError(
             f"the sensor stands still for {still_s:.0f} s, and a comparison needs {MIN_STILL_S:.0f} s "
-            f"in stretches of {MINUTE_S:.0f} s or more: record it at rest for longer"
+            f"in stops of {_LEAST_REST_S:.0f} s or more: record it at rest for longer"
         )
     return next(filter(_covered, usable), usable[-1])
 
@@ -86,7 +86,7 @@ def _scorable(survey: Survey) -> Mask:
     minute = _minutes(survey)
     _, place = np.unique(minute, return_inverse=True)
     rest_s = np.bincount(place, survey.duration * survey.still)
-    return survey.still & ((rest_s >= MINUTE_S / 2) & (np.cumsum(rest_s) - rest_s >= _WARM_UP_S))[place]
+    return survey.still & ((rest_s >= _LEAST_REST_S) & (np.cumsum(rest_s) - rest_s >= _LEAST_REST_S))[place]
 
 
 def _last_quarter(survey: Survey) -> Mask:

@@ -46,8 +46,8 @@ def test_the_split_is_the_hardest_that_the_temperatures_allow():
 def test_too_little_rest_is_an_error():
     with pytest.raises(TrainingError, match="a comparison needs 180 s"):
         split([surveyed(100)])
-    with pytest.raises(TrainingError, match="in stretches of 60 s"):
-        split([survey([add_drive(samples(1500), start_s=25, drive_s=35, stop_s=25).samples])])
+    with pytest.raises(TrainingError, match="in stops of 20 s"):
+        split([survey([add_drive(samples(1500), start_s=18, drive_s=42, stop_s=18).samples])])
 
 
 @pytest.mark.parametrize("profile", [swinging, warm_up])
