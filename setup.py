@@ -38,6 +38,9 @@ setup(
         "PyWavelets",
         "EMD-signal",
         "rosbags>=0.11",
+        "mcap",
+        "lz4",
+        "ruamel.yaml",
         "pyulog",
         "polars",
         "matplotlib",
@@ -51,7 +54,7 @@ setup(
             "ros-nav-msgs",
             "ros-std-srvs",
         ],
-        "test": ["pytest", "hypothesis", "ruff", "mypy", "allantools", "pandas", "h5py", "psutil"],
+        "test": ["pytest", "hypothesis", "ruff", "mypy", "import-linter", "allantools", "pandas", "pyyaml"],
     },
     entry_points={
         "console_scripts": [

@@ -18,6 +18,8 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     for source in inputs:
         if source.resolve() in (target, *target.parents):
             raise OutputError(f"{path} would overwrite the input {source}: choose another output path")
+    if target.exists() and not target.is_file():
+        raise OutputError(f"{path} exists and is not a plain file: choose another output path")
     if not target.parent.is_dir():
         raise OutputError(f"cannot write {path}: the folder {path.parent} does not exist")
 

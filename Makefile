@@ -1,0 +1,31 @@
+# Each target makes its own virtual environment under .venv/.
+PYTHON ?= python3
+
+# With ROS 2 sourced, its rclpy is used; otherwise the extra `ros` brings one.
+HAS_ROS := $(shell $(PYTHON) -c 'import importlib.util as u; print("yes" if u.find_spec("rclpy") else "")')
+VENV_FLAGS := $(if $(HAS_ROS),--system-site-packages)
+EXTRAS_demo := $(if $(HAS_ROS),,[ros])
+EXTRAS_test := $(if $(HAS_ROS),[test],[ros,test])
+
+.PHONY: demo test lint clean
+
+demo: .venv/demo/installed
+	.venv/demo/bin/gyro-comp demo
+
+test: lint
+	PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 .venv/test/bin/pytest $(ARGS)
+
+lint: .venv/test/installed
+	.venv/test/bin/ruff check .
+	.venv/test/bin/ruff format --check .
+	.venv/test/bin/mypy
+	.venv/test/bin/lint-imports --no-cache
+
+.venv/%/installed: setup.py
+	$(PYTHON) -m venv $(VENV_FLAGS) .venv/$*
+	.venv/$*/bin/python -m pip install --quiet --upgrade pip
+	.venv/$*/bin/python -m pip install --editable ".$(EXTRAS_$*)"
+	touch $@
+
+clean:
+	rm -rf .venv build *.egg-info .mypy_cache .pytest_cache .ruff_cache
