@@ -70,7 +70,7 @@ def _add_verdict(page: Page, analysis: Analysis, cautions: Sequence[str]) -> Non
         0,
         f"On the worst axis, {AXES[worst]}, an average over {span(tau[worst])} finds the bias to within "
         f"{figure(lowest[worst] * flicker.to_datasheet)} deg/h. "
-        + ("Longer ones gain little or lose, as it drifts." if drifts else "A longer one may do better."),
+        + ("Longer ones do no better here." if drifts else "A longer one may do better."),
     )
     if after := analysis.thermal_removed:
         last = max(int((noise.curve.averages >= wording.FIRM_AVERAGES).sum()) - 1, 0)
