@@ -72,7 +72,7 @@ def check_graph(content: bytes) -> Signature:
     for name, port in inputs:
         tensors.define(name, port.shape)
     for blob in graph.blobs("initializer"):
-        tensors.define(*_constant(blob))
+        tensors.add_constant(Message(blob, "tensor", _TENSOR))
     for blob in graph.blobs("node"):
         tensors.apply(Message(blob, "node", _NODE))
     outputs = dict(_port(blob) for blob in graph.blobs("output"))
@@ -87,6 +87,7 @@ class _Tensors:
 
     def __init__(self) -> None:
         self._shapes: dict[str, Shape] = {}
+        self._integers: set[str] = set()
         self._work = 0
 
     def shape(self, name: str) -> Shape:
@@ -104,12 +105,25 @@ class _Tensors:
             raise ModelError(f"its graph computes more than {MAX_WORK} numbers per step")
         self._shapes[name] = shape
 
+    def add_constant(self, tensor: Message) -> None:
+        if tensor.has("external") or tensor.integer("location"):
+            raise ModelError("it refers to data in another file, which is not allowed")
+        if tensor.integer("type") not in (_FLOAT, _INT64, _DOUBLE):
+            raise ModelError("it holds a tensor that is not float, double or int64")
+        if tensor.integer("type") == _INT64:
+            self._integers.add(tensor.text("name"))
+        self.define(tensor.text("name"), tuple(tensor.integers("dims")))
+
     def apply(self, node: Message) -> None:
         operator = node.text("operator")
         if node.text("domain") or operator not in OPERATORS:
             name = f"{node.text('domain')} {operator}".strip()
             raise ModelError(f"it uses the operator {name[:60]!r}, which is not allowed")
-        shapes = [self.shape(name) for name in node.texts("input")]
+        names = node.texts("input")
+        # An integer division by zero would end the process.
+        if self._integers.intersection(names[:1] if operator == "Gather" else names):
+            raise ModelError("it uses integers other than as the indices of Gather")
+        shapes = [self.shape(name) for name in names]
         try:
             (output,) = node.texts("output")
             shape = _result(operator, shapes, _axis(node))
@@ -144,15 +158,6 @@ def _axis(node: Message) -> int:
     if node.has("attribute") and attribute.text("name") != "axis":
         raise ModelError("one of its nodes has an attribute other than axis")
     return attribute.integer("value")
-
-
-def _constant(content: bytes) -> tuple[str, Shape]:
-    tensor = Message(content, "tensor", _TENSOR)
-    if tensor.has("external") or tensor.integer("location"):
-        raise ModelError("it refers to data in another file, which is not allowed")
-    if tensor.integer("type") not in (_FLOAT, _INT64, _DOUBLE):
-        raise ModelError("it holds a tensor that is not float, double or int64")
-    return tensor.text("name"), tuple(tensor.integers("dims"))
 
 
 def _port(content: bytes) -> tuple[str, Port]:

@@ -92,7 +92,9 @@ def parse_model(content: bytes) -> Model:
         # onnxruntime can be told to take its settings from there.
         raise ModelError("it has metadata besides its description, which is not allowed")
     signature = check_graph(content)
-    zeros = {name: np.zeros(port.shape, port.dtype) for name, port in signature.inputs.items()}
+    zeros: dict[str, Any] = {
+        name: np.zeros(port.shape, port.dtype) for name, port in signature.inputs.items()
+    }
     model = Model(info, hashlib.sha256(content).hexdigest(), signature, _open_session(content), zeros)
     if info.temperature_range is not None:
         _try_thermal(model, info.temperature_range)

@@ -14,6 +14,8 @@ from .units import Array
 _COLDEST, _HOTTEST = -273.0, 500.0
 # Every lag has died away by then.
 _LONGEST_STEP_S = 1e7
+# rad/s. No gyro's bias comes near it.
+_LARGEST_BIAS = 10.0
 
 
 class Thermal:
@@ -42,7 +44,7 @@ class Thermal:
     def _advance(self, temperature: float, state: Array) -> None:
         try:
             bias, state = self._model.run_thermal(temperature, self._skipped_s, state)
-            usable = math.isfinite(bias.sum() + state.sum())
+            usable = bool(np.abs(bias).max() < _LARGEST_BIAS and np.isfinite(state).all())
         except ModelError:
             usable = False
         # The node sits in the navigation path: a graph that fails must neither stop nor poison it.

@@ -40,9 +40,10 @@ class Trace:
         self.graph.node.append(helper.make_node("Identity", [self._name(value)], [name]))
         self.graph.output.append(_port(name, width))
 
-    def node(self, operator: str, operands: Any, **attributes: int) -> _Symbol:
+    def node(self, operator: str, operands: Any, **attributes: Any) -> _Symbol:
         name = f"n{len(self.graph.node)}"
-        self.graph.node.append(helper.make_node(operator, map(self._name, operands), [name], **attributes))
+        inputs = [self._name(operand) for operand in operands]
+        self.graph.node.append(helper.make_node(operator, inputs, [name], **attributes))
         return _Symbol(self, name)
 
     def constant(self, values: Any) -> _Symbol:

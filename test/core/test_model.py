@@ -103,6 +103,7 @@ EDITS = {
     "nodes": add_nodes(*(node("Neg", ["bias"], [f"a{i}"]) for i in range(MAX_NODES))),
     "before computing": add_nodes(node("Neg", ["b"], ["a"]), node("Neg", ["a"], ["b"])),
     "twice": add_nodes(node("Neg", ["bias"], ["bias"])),
+    "integers": add_nodes(node("Div", ["zero", "zero"], ["a"]), zero=np.array([0])),
     "do not fit": add_nodes(node("MatMul", ["bias", "bias"], ["a"])),
     "field 6": add_nodes(node("Neg", ["bias"], ["a"], axis=helper.make_graph([], "hidden", [], []))),
     "field 25": lambda model: model.functions.add(name="Add"),

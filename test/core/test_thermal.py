@@ -57,4 +57,4 @@ def test_hysteresis_remembers_the_direction_for_any_time():
 
 def test_a_graph_that_fails_on_the_road_holds_its_last_output():
     thermal = Thermal(parse_model(model_of(lambda inputs: [1.0, 1.0, 1.0] / (inputs[:, [0]] - 30.0))))
-    assert [thermal.update(celsius, 1)[0] for celsius in (28, 30, 31)] == [-0.5, -0.5, 1]
+    assert [thermal.update(celsius, 1)[0] for celsius in (28, 30, 30.01, 31)] == [-0.5, -0.5, -0.5, 1]

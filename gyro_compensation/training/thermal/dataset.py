@@ -115,7 +115,7 @@ class Dataset:
 def least_squares(columns: Array, target: Array, weight: Array) -> Array:
     """Weighted, for a `target` of shape (n, m)."""
     root = np.sqrt(weight)[:, None]
-    return np.linalg.lstsq(columns * root, target * root, rcond=1e-10)[0]
+    return np.asarray(np.linalg.lstsq(columns * root, target * root, rcond=1e-10)[0], float)
 
 
 def make_dataset(surveys: Sequence[Survey], usable: Sequence[Mask] | None = None) -> Dataset:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
@@ -96,7 +97,7 @@ class _Posterior:
             [len(_SIZES)] * len(groups) + [len(_DIFFUSIONS), len(self._memories), len(_TRAVEL_SHARES)]
         )
 
-    def at(self, place: Array) -> tuple[float, Array]:
+    def at(self, place: npt.NDArray[np.int64]) -> tuple[float, Array]:
         """The log posterior and the mean weights. The white noise's size is integrated out."""
         levels, (diffusion, memory, travel) = place[:-3], place[-3:]
         if (key := (diffusion, memory, travel)) not in self._grams:

@@ -52,6 +52,8 @@ class _Features:
         x = self.temperature(inputs)
         groups = [Group(x, 0.0, _PLAIN)]
         if self.curved:
+            # Gaussians flatten towards the ends of the range, where many gyros bend most.
+            groups.append(Group(np.hstack([x * x, x * x * x]), 0.0, _PLAIN))
             groups += [Group(_layer(x, width), doubt, limit) for width, doubt, limit in LAYERS]
         modulation = gaussians(x, _MODULATION_CENTRES, _MODULATION_WIDTH)
         for family in _FAMILIES:
