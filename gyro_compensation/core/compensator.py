@@ -146,9 +146,7 @@ class Compensator:
             noise_density=_vector(estimator.density if belief else np.full(3, np.nan)),
             temperature=estimator.regressors.temperature.value,
             sample_rate=1 / estimator.clock.period,
-            model_weight=_vector(
-                belief.mean[:, WEIGHT] if belief and has_model else np.full(3, float(has_model))
-            ),
+            model_weight=_vector((belief.mean[:, WEIGHT] if belief else np.ones(3)) * has_model),
             still_s=estimator.still_s,
             warnings=estimator.faults.recent(),
         )

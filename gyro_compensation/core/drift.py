@@ -22,22 +22,22 @@ from .units import DEG, Array
 LEVEL, FAST, SLOW, SLOPE, CURVATURE, WEIGHT = range(6)
 STATES = 6
 DESIGN = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+_ONES = np.ones(STATES)
 _IDENTITY = np.tile(np.eye(STATES), (3, 1, 1))
 
 # Sizes given in deg/s suit MEMS gyros. They shrink in step for a noise density below this one.
 _MEMS_DENSITY = 0.004 * DEG
 # The curvature is this share of the slope's wander, and keeps for so many degrees of travel.
 _CURVATURE_SHARE, _CURVATURE_C = 0.3, 30.0
-# A trained model is right to within a third at first, and may stop being so as the temperature travels.
-_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.1, 0.001
+# The least variance of a trained model's weight, and what it gains per degree of travel, so that the
+# weight can fall where the model stops fitting.
+_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.02, 0.001
 # While the thermometer is silent, the temperature is taken to wander by a degree a minute.
 _BLIND_WANDER = 1 / 60
 # An unknown level, in squared noise densities.
 _UNKNOWN = 1e4
 # No hypothesis is exact, so likelihoods are tempered, and they fade so that a sensor may change.
-_TEMPERING, _MEMORY = 0.5, 300
-# How a drive was bridged matters most: the first blocks after one count for more, and the past less.
-_DRIVE_S, _AFTER_DRIVE, _AFTER_DRIVE_BLOCKS, _KEPT_OVER_DRIVE = 10.0, 1.5, 8.0, 0.8
+_TEMPERING, _MEMORY = 0.5, 600
 # Power-up and handling disturb all axes at once, and one axis alone can mistake that for a slope.
 # So the axes share their evidence on the wander's intensity for about this long.
 _SHARED_S = 1000.0
@@ -63,7 +63,6 @@ class Belief:
     evidence: Array
     """(3, hypotheses) log-likelihood."""
     started: float
-    blocks_since_drive: float
     scales: Array
     """(3, 5) what turns `hypotheses.VARIANCES` into SI."""
     mean: Array
@@ -72,19 +71,24 @@ class Belief:
     variances: Array
 
     @classmethod
-    def start(cls, at: Conditions, bias: Array, variance: Array | None, density: Array) -> Belief:
-        """A belief about the level alone; with no variance, not even about that."""
+    def start(
+        cls, at: Conditions, bias: Array, variance: Array | None, density: Array, trust: Array
+    ) -> Belief:
+        """A belief about the level alone; with no variance, not even about that.
+
+        `trust`, from 0 to 1, is the expected weight of `Conditions.thermal` on each axis.
+        """
         scales = _scales(density)
         sizes = kinds.VARIANCES * scales[:, :, None]
         count = sizes.shape[-1]
         mean, covariance = np.zeros((3, STATES, count)), np.zeros((3, STATES, STATES, count))
-        mean[:, LEVEL], mean[:, WEIGHT] = bias[:, None], 1.0
+        mean[:, LEVEL], mean[:, WEIGHT] = bias[:, None], trust[:, None]
         covariance[:, LEVEL, LEVEL] = (_UNKNOWN * density**2 if variance is None else variance)[:, None]
         covariance[:, FAST, FAST], covariance[:, SLOW, SLOW] = sizes[:, kinds.FAST], sizes[:, kinds.SLOW]
         covariance[:, SLOPE, SLOPE] = sizes[:, kinds.SLOPE]
         covariance[:, CURVATURE, CURVATURE] = _CURVATURE_SHARE**2 * sizes[:, kinds.BEND]
-        covariance[:, WEIGHT, WEIGHT] = _WEIGHT_VARIANCE
-        return _mix(at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, math.inf, scales)
+        covariance[:, WEIGHT, WEIGHT] = (_WEIGHT_VARIANCE + trust * (1 - trust))[:, None] + kinds.MODEL_DOUBT
+        return _mix(at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, scales)
 
     def reopened(self, at: Conditions, bias: Array) -> Belief:
         """The same sensor at an unknown level near `bias`."""
@@ -92,7 +96,7 @@ class Belief:
         mean[:, LEVEL] = bias[:, None]
         covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0.0
         covariance[:, LEVEL, LEVEL] = _UNKNOWN * self.scales[:, kinds.WALK, None]
-        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, math.inf, self.scales)
+        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, self.scales)
 
     def learn(self, at: Conditions, value: Array, variance: Array, density: Array) -> Belief:
         step, scales = _Step(self.at, at), _scales(density)
@@ -104,22 +108,18 @@ class Belief:
         filters, likelihood = observe(
             predict(self.filters, step.transition(), noise), DESIGN, value, variance
         )
-
-        drove = step.dt > _DRIVE_S
-        since = 0.0 if drove else self.blocks_since_drive + 1
-        worth = _TEMPERING + (_AFTER_DRIVE - _TEMPERING) * math.exp(-since / _AFTER_DRIVE_BLOCKS)
-        kept = _KEPT_OVER_DRIVE if drove else 1 - 1 / _MEMORY
-        return _mix(at, filters, kept * self.evidence + worth * likelihood, self.started, since, scales)
+        evidence = (1 - 1 / _MEMORY) * self.evidence + _TEMPERING * likelihood
+        return _mix(at, filters, evidence, self.started, scales)
 
     def forecast(self, at: Conditions) -> Forecast:
         step = _Step(self.at, at)
         row = step.row()
-        variance = (row[:, None] @ self.covariance @ row[:, :, None])[
-            :, 0, 0
-        ] + self.variances @ step.growth()
+        variance = (
+            np.einsum("aij,aj->ai", self.covariance, row) * row
+        ) @ _ONES + self.variances @ step.growth()
         if step.blind_s:
             variance += self._blind_variance(step)
-        return Forecast((row * self.mean).sum(axis=1), variance)
+        return Forecast((row * self.mean) @ _ONES, variance)
 
     def _blind_variance(self, step: _Step) -> Array:
         return (self.mean[:, SLOPE] ** 2 + self.covariance[:, SLOPE, SLOPE]) * _BLIND_WANDER * step.blind_s
@@ -184,9 +184,7 @@ def _weights(evidence: Array, age_s: float) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _mix(
-    at: Conditions, filters: Gaussians, evidence: Array, started: float, since_drive: float, scales: Array
-) -> Belief:
+def _mix(at: Conditions, filters: Gaussians, evidence: Array, started: float, scales: Array) -> Belief:
     weights = _weights(evidence, at.time - started)
     column = weights[:, :, None]
     mean = filters.mean @ column
@@ -194,4 +192,4 @@ def _mix(
     covariance = (filters.covariance.reshape(3, STATES**2, -1) @ column).reshape(3, STATES, STATES)
     covariance += (apart * weights[:, None]) @ apart.swapaxes(1, 2)
     variances = (weights @ kinds.VARIANCES.T) * scales
-    return Belief(at, filters, evidence, started, since_drive, scales, mean[:, :, 0], covariance, variances)
+    return Belief(at, filters, evidence, started, scales, mean[:, :, 0], covariance, variances)

@@ -29,7 +29,7 @@ from .stretch import Entry
 from .units import Array
 
 _UNKNOWN = np.full(3, np.nan)
-# A model whose weight is this low, two sigmas included, is reported as not fitting.
+# A model whose weight falls to this share of its first, two sigmas included, is reported as not fitting.
 _MISFIT_WEIGHT = 0.6
 # The checks that only lead to a warning run this often, which keeps the warning up.
 _CHECK_S = 5.0
@@ -63,7 +63,6 @@ class Estimator:
     def set_model(self, model: Model | None) -> None:
         self._model = model
         self.regressors.set_model(model)
-        self.rest.restart(self.regressors.conditions)
         self._start_model(None)
 
     def memory(self) -> Memory | None:
@@ -103,6 +102,7 @@ class Estimator:
         forecaster = make_forecaster(self._model)
         self._blend = Blend(forecaster) if forecaster else None
         self._recall = Recall(self.regressors, memory)
+        self.rest.restart(self.regressors.conditions, self._recall.trust(self._model))
         self.forecast()
 
     def _measure(self, table: Array, block: Moments | None, span: Span) -> Entry:
@@ -149,7 +149,7 @@ class Estimator:
             if first and self._recall.contradicted_by(entry.mean):
                 self.faults.report(Fault.OTHER_SENSOR)
                 self._recall = Recall(self.regressors)
-            self._recall.note(rest.belief, len(rest.learned), rest.revised, self.density)
+            self._recall.note(rest, rest.belief, self.density)
         if self._blend:
             if rest.revised:
                 self._blend.restart()
@@ -160,5 +160,5 @@ class Estimator:
         if self._earth is None and sees_earth(bias, np.sqrt(variance), self.density):
             self.faults.report(Fault.NO_LATITUDE)
         highest = belief.mean[:, WEIGHT] + 2 * np.sqrt(belief.covariance[:, WEIGHT, WEIGHT])
-        if self.regressors.has_model and highest.min() < _MISFIT_WEIGHT:
+        if self.regressors.has_model and (highest < _MISFIT_WEIGHT * self.rest.trust).any():
             self.faults.report(Fault.MODEL_MISFIT)

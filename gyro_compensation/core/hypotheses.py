@@ -7,28 +7,29 @@ import numpy as np
 from .units import DEG
 
 # Correlation times of the two Gauss-Markov terms. With the random walk they stand in for 1/f noise.
-FAST_S, SLOW_S = 20.0, 200.0
+FAST_S, SLOW_S = 20.0, 250.0
 
 # How fast the bias wanders, in noise densities per root second: from a gyro whose Allan curve falls
 # for many minutes to one whose curve rises from a second on.
-_INTENSITIES = np.array([0.004, 0.01, 0.025, 0.06, 0.15, 0.4, 1.0])
+_INTENSITIES = np.array([0.002, 0.008, 0.022, 0.06, 0.15, 0.4, 1.0])
 # Shares of the random walk, the fast and the slow term; then the odds. Most wander comes back.
 _SHAPES = np.array(
     [
-        [0.05, 0.0, 1.0, 9.0],
-        [0.1, 1.0, 0.3, 3.0],
-        [0.3, 1.0, 1.0, 1.0],
+        [0.15, 0.0, 1.0, 6.0],
+        [0.1, 1.0, 0.3, 2.0],
+        [0.6, 1.0, 1.0, 1.0],
     ]
 )
-# Size of the temperature slope in deg/s per degC, and how it changes per root degree of travel; then
-# the odds. Datasheets of MEMS gyros give 0.005 to 0.03, so a steeper slope needs strong evidence.
+# Size of the temperature slope in deg/s per degC, how it changes per root degree of travel, the odds,
+# and the added variance of a trained model's weight. Most MEMS axes stay under 0.03, so a steeper
+# slope needs strong evidence.
 _SLOPES = np.array(
     [
-        [0.002, 0.0003, 3.0],
-        [0.012, 0.001, 3.0],
-        [0.012, 0.004, 2.0],
-        [0.05, 0.012, 0.1],
-        [0.2, 0.03, 0.02],
+        [0.0005, 0.00003, 5.0, 0.0],
+        [0.003, 0.0002, 2.0, 0.3],
+        [0.013, 0.0008, 3.0, 0.0],
+        [0.013, 0.004, 1.5, 0.0],
+        [0.06, 0.015, 0.05, 0.3],
     ]
 )
 
@@ -48,3 +49,4 @@ VARIANCES = np.array(
 )
 """(5, hypotheses), intensity varying slowest. The first three are in squared noise densities."""
 LOG_ODDS = np.log(_SHAPES[_shape, 3] * _SLOPES[_slope, 2])
+MODEL_DOUBT = _SLOPES[_slope, 3]

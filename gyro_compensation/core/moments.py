@@ -57,7 +57,7 @@ def valid_rates(rates: Array) -> Array:
 
 def _valid(samples: Array, faults: FaultLog) -> Array:
     good = np.abs(samples) < _IMPOSSIBLE
-    rates, forces = good[:, GYRO].all(axis=1), good[:, ACCELEROMETER].all(axis=1)
+    rates, forces = good.reshape(-1, 2, 3).min(axis=2).T
     if not rates.all():
         faults.report(Fault.BAD_RATE)
     if not forces.all():

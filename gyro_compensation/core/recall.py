@@ -9,8 +9,10 @@ import numpy as np
 from .curve import Curve, look_up
 from .drift import Belief, Forecast, grade
 from .memory import Memory
+from .model import Model
 from .noise import Noise
 from .regressors import Regressors
+from .rest import RestDetector
 from .units import DEG, Array
 
 # The bias of a MEMS gyro at power-up: with nothing known, and against that of the last run.
@@ -19,8 +21,10 @@ _UNKNOWN, _FROM_RUN_TO_RUN = 1.0 * DEG, 0.2 * DEG
 _ANOTHER_SENSOR = 3.0 * DEG
 # Noise per sample depends on the rate, so the remembered one holds only at about the same.
 _SAME_RATE = 0.2
-# A stop must have lasted this many blocks for its estimate to be a point of the curve.
-_SETTLED_BLOCKS = 8
+# A stop must have lasted this long for its estimate to be a point of the curve.
+_SETTLED_S = 8.0
+# The weight expected of a remembered curve, and the least of a trained model.
+_CURVE_TRUST, _LEAST_TRUST = 0.85, 0.2
 
 
 class Recall:
@@ -29,7 +33,6 @@ class Recall:
         self._curve = Curve()
         self._restarts = regressors.temperature.restarts
         self._noise_pending = memory is not None
-        self._blocks = 0
         table = None
         if memory:
             self._curve.sums, self._curve.weights = memory.slope_sums, memory.slope_weights
@@ -60,20 +63,28 @@ class Recall:
     def contradicted_by(self, bias: Array) -> bool:
         return self._memory is not None and bool(np.abs(bias - self.guess().bias).max() > _ANOTHER_SENSOR)
 
-    def note(self, belief: Belief, learned: int, revised: bool, density: Array) -> None:
-        """Take the belief after a block, and how many blocks it has just learned."""
+    def trust(self, model: Model | None) -> Array:
+        """A model is trusted by the share of the variance it removed from data left out of its fit."""
+        trust, scores = np.ones(3), model.info.scores if model else {}
+        if "raw" in scores and "held_out" in scores and min(scores["raw"]) > 0:
+            left = np.minimum(np.abs(scores["held_out"]), scores["raw"]) / scores["raw"]
+            trust = np.maximum(1 - left**2, _LEAST_TRUST)
+        if self._curve.weights.any():
+            # The curve holds what the model left, so the two together earn at least its trust.
+            trust = (
+                np.maximum(trust, _CURVE_TRUST) if self._regressors.has_model else np.full(3, _CURVE_TRUST)
+            )
+        return trust
+
+    def note(self, rest: RestDetector, belief: Belief, density: Array) -> None:
+        """Take the belief after a block."""
         regressors = self._regressors
         temperature = regressors.temperature
-        if revised or self._restarts != temperature.restarts:
-            self._restarts, self._blocks = temperature.restarts, 0
+        if rest.revised or self._restarts != temperature.restarts:
+            self._restarts = temperature.restarts
             self._curve.interrupt()
-        self._blocks = min(self._blocks + learned, _SETTLED_BLOCKS) if belief.blocks_since_drive else 0
-        if (
-            learned
-            and self._blocks == _SETTLED_BLOCKS
-            and not temperature.silent
-            and self._curve.wants(temperature.value)
-        ):
+        settled = rest.learned and rest.learning_s >= _SETTLED_S and not temperature.silent
+        if settled and self._curve.wants(temperature.value):
             bias, variance = belief.forecast(regressors.conditions)
             self._curve.add(temperature.value, bias - regressors.modelled, variance, grade(density))
 

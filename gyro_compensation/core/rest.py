@@ -39,9 +39,12 @@ class RestDetector:
         """The blocks that the latest update learned."""
         self.revised = False
         """The latest update took back or replaced what had been learned."""
+        self.learning_s = 0.0
+        """How much of the present stop has been learned."""
+        self.trust = np.ones(3)
+        """For a new belief: see `Belief.start`."""
         self._stretch = Stretch()
         self._waiting = 0
-        self._learning_s = 0.0
         self._turn: Turn | None = None
         self._timed_out: Array | None = None
         self._doubted = False
@@ -56,12 +59,13 @@ class RestDetector:
         self._doubted, self._turn = True, None
         self._waiting = self._stretch.steady = 0
 
-    def restart(self, at: Conditions) -> None:
+    def restart(self, at: Conditions, trust: Array) -> None:
         """Keep the bias, and forget how it follows temperature."""
+        self.trust = trust
         if self.belief:
-            self.belief = Belief.start(at, *self.belief.forecast(at), self._stretch.density)
+            self.belief = Belief.start(at, *self.belief.forecast(at), self._stretch.density, self.trust)
         self._stretch.clear()
-        self._waiting, self._learning_s = 0, 0.0
+        self._waiting, self.learning_s = 0, 0.0
 
     def update(self, entry: Entry, density: Array) -> None:
         """Take a block, whose verdict is WAITING if it is quiet. `density` is the noise density."""
@@ -84,7 +88,7 @@ class RestDetector:
 
     def _interrupt(self, entry: Entry) -> None:
         self._stretch.clear()
-        self._waiting, self._learning_s, self.verdict = 0, 0.0, entry.verdict
+        self._waiting, self.learning_s, self.verdict = 0, 0.0, entry.verdict
         if self._turn and self.belief and entry.verdict not in (Verdict.MISSING, Verdict.FROZEN):
             self._turn.moved(entry, self.belief)
 
@@ -92,12 +96,12 @@ class RestDetector:
         window = self._stretch.latest(self._waiting)
         ready = _confirmed(window)
         steady = self._stretch.steady >= len(window)
-        if not self._learning_s:
+        if not self.learning_s:
             self.verdict = Verdict.WAITING
             if not steady:  # still coming to a halt
                 self._waiting = self._stretch.steady
                 return
-        batch_s = _BATCH_S if self._learning_s > _LONG_STOP_S else 0.0
+        batch_s = _BATCH_S if self.learning_s > _LONG_STOP_S else 0.0
         if steady and (not ready or ready[-1].span.end - ready[0].span.start < batch_s):
             return
         at, mean, variance = pooled(window if steady else window[-1:])
@@ -121,7 +125,7 @@ class RestDetector:
         self.belief = belief.learn(*pooled(entries), self._stretch.density)
         for entry in entries:
             entry.before, entry.verdict = belief, Verdict.STILL
-            self._learning_s += entry.span.duration
+            self.learning_s += entry.span.duration
         self._waiting -= len(entries)
         self.learned += entries
         self.verdict = Verdict.STILL
@@ -130,7 +134,11 @@ class RestDetector:
         """Take these blocks for the bias, whatever was believed."""
         entries = self._unlearned(entries)
         at, mean, density = entries[0].at, entries[0].mean, self._stretch.density
-        belief = self.belief.reopened(at, mean) if self.belief else Belief.start(at, mean, None, density)
+        belief = (
+            self.belief.reopened(at, mean)
+            if self.belief
+            else Belief.start(at, mean, None, density, self.trust)
+        )
         self.belief, self._doubted, self.revised = belief, False, True
         self._resume(entries)
         for entry in entries:
@@ -161,8 +169,8 @@ class RestDetector:
             self.belief, self.revised = earlier, True
         for entry in taken_back:
             entry.verdict, entry.before = Verdict.TURNING, None
-        self._turn = Turn(entries[-1], difference, self._learning_s > 0, self._timeout_s)
-        self._learning_s, self.verdict = 0.0, Verdict.TURNING
+        self._turn = Turn(entries[-1], difference, self.learning_s > 0, self._timeout_s)
+        self.learning_s, self.verdict = 0.0, Verdict.TURNING
 
     def _watch(self, turn: Turn, belief: Belief) -> None:
         entries = self._stretch.latest(min(self._stretch.steady, STEADY_BLOCKS))

@@ -85,7 +85,7 @@ def _checksum(content: dict[str, Any]) -> int:
 
 
 def _encode(memory: Memory) -> dict[str, Any]:
-    (seen,) = memory.slope_weights.any(axis=1).nonzero()
+    seen = np.flatnonzero(memory.slope_weights.max(axis=1))
     return {
         "bias": memory.bias.tolist(),
         "temperature": None if math.isnan(memory.temperature) else memory.temperature,

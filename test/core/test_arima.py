@@ -44,7 +44,7 @@ def test_one_long_step_of_the_drift_model_equals_statsmodels_stepping_through_mi
         # No travel is counted, so the slope and curvature are constants, as in a plain regression.
         return Conditions(float(step), 0.05 * step, 0.0, 0.0, np.zeros(3))
 
-    belief = first = Belief.start(at(0), np.zeros(3), density**2, density)
+    belief = first = Belief.start(at(0), np.zeros(3), density**2, density, np.ones(3))
     first.filters.covariance[:, CURVATURE, CURVATURE] = 0
     for step in np.flatnonzero(np.isfinite(values)):
         belief = belief.learn(at(step), np.full(3, values[step]), density**2, density)

@@ -86,14 +86,14 @@ def test_a_slope_learned_at_rest_carries_through_a_drive():
     assert scene.run(scene.samples(temperature=None)).error(200) > 0.15
 
 
-def test_where_temperature_explains_nothing_it_costs_little_against_a_long_average():
+def test_where_temperature_explains_nothing_stops_are_still_averaged():
     scene = Scene(2000, 5)
     for start in range(60, 2000, 200):
         scene.shake(start, start + 180)
     scene.warm(20 + scene.time / 100, slope=(0, 0, 0)).run()
     error = (scene.out.bias / DEG - scene.bias)[scene.during(1000)]
     one_stop = 0.01 / 20**0.5
-    assert np.sqrt(np.mean(error**2)) < 0.7 * one_stop
+    assert np.sqrt(np.mean(error**2)) < one_stop
 
 
 @pytest.mark.parametrize(

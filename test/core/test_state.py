@@ -106,7 +106,7 @@ def test_saving_to_a_missing_folder_is_a_clear_error(tmp_path):
 
 
 def test_the_version_1_file_opens_whole(tmp_path):
-    """Every later release must pass this with the file unchanged. It is `mission(0, 60)`, simulated."""
+    """Every later release must pass this with the file unchanged. It was saved after a simulated mission."""
     path, compensator = shutil.copy(FIXTURES / "state-v1.json", tmp_path), Compensator()
     assert restore_state(path, compensator, "imu_link") is None
     stored = json.loads((FIXTURES / "state-v1.json").read_text())["learned"]
