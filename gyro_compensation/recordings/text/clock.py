@@ -30,7 +30,8 @@ _MICROS_PERIODS = (2.0**32 / 1e3, 2.0**32 / 1e6)  # a 32-bit counter that was di
 _WRAP_STEPS = 100  # a wrap may lose this many samples; a drop further from a period is a restart
 _STEP_LAG = 10  # steps are measured over this many rows, since loggers write in bursts
 _STATED_RATE = re.compile(
-    r"(?i)(?:(?:sampl\w{0,3}|update|data|output)[ _]*(?:rate|freq\w{0,5})|\bodr|\bfs)\W*(\d+(?:[.,]\d+)?)\s*(k?)hz"
+    r"(?i)(?:(?:sampl\w{0,3}|update|data|output)[ _]*(?:rate|freq\w{0,5})|\bodr|\bfs)"
+    r"\W*(\d+(?:[.,]\d+)?)\s*(k?)hz"
 )
 
 
