@@ -46,7 +46,6 @@ RECORDINGS = {
     "chamber": (["thermal/chamber-cycle.csv"], ReadOptions(gyro_unit="rad/s")),
     "gimbal": (["thermal/gimbal-ramp.csv"], ReadOptions(gyro_unit="deg/s")),
     "mpu6050": (["thermal/mpu6050-warmup.csv"], MPU),
-    # In this order the second run stays within the temperatures of the first.
     "tag": (["thermal/tag-run2.csv.gz", "thermal/tag-run1.csv.gz"], ReadOptions()),
     "adis16405": (["static/adis16405.csv.gz"], ReadOptions(sample_rate=100)),
 }

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.errors import ModelError
 from gyro_compensation.core.forecast import PREDICTORS, make_forecaster
 from gyro_compensation.core.model import parse_model
@@ -160,3 +161,12 @@ def test_a_description_that_calls_for_an_absent_network_is_refused():
     info = parse_model(model_file("elman")).info
     with pytest.raises(ModelError, match="lacks the drift network"):
         make_forecaster(parse_model(encode_model(info)))
+
+
+def test_a_drift_part_acts_in_the_compensator_causally_and_in_any_chunks():
+    model, samples = parse_model(model_file("arima-elman")), add_drive(simulate_gyro(400, 10, 3)).samples
+    whole = Compensator(model=model).process(samples).bias
+    chunked = Compensator(model=model)
+    parts = [chunked.process(samples[start : start + 333]).bias for start in range(0, 3000, 333)]
+    np.testing.assert_array_equal(np.vstack(parts), whole[:3330])
+    assert np.abs(whole - Compensator().process(samples).bias).max() > 1e-5
