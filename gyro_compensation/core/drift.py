@@ -93,7 +93,7 @@ class Belief:
     def reopened(self, at: Conditions, bias: Array) -> Belief:
         """The same sensor at an unknown level near `bias`."""
         mean, covariance = self.filters.mean.copy(), self.filters.covariance.copy()
-        mean[:, LEVEL] = bias[:, None]
+        mean[:, LEVEL], mean[:, FAST], mean[:, SLOW] = bias[:, None], 0.0, 0.0
         covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0.0
         covariance[:, LEVEL, LEVEL] = _UNKNOWN * self.scales[:, kinds.WALK, None]
         return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, self.scales)

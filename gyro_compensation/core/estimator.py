@@ -29,7 +29,7 @@ from .stretch import Entry
 from .units import Array
 
 _UNKNOWN = np.full(3, np.nan)
-# A model whose weight falls to this share of its first, two sigmas included, is reported as not fitting.
+# A model whose weight falls to this share of its first, one sigma included, is reported as not fitting.
 _MISFIT_WEIGHT = 0.6
 # The checks that only lead to a warning run this often, which keeps the warning up.
 _CHECK_S = 5.0
@@ -66,7 +66,7 @@ class Estimator:
         self._start_model(None)
 
     def memory(self) -> Memory | None:
-        return self._recall.memory(self.rest.belief, self.quiet.noise, 1 / self.clock.period)
+        return self._recall.memory(self.rest.belief, self.quiet.noise, self.density, 1 / self.clock.period)
 
     def flush(self) -> None:
         if self._ledger:
@@ -159,6 +159,6 @@ class Estimator:
         bias, variance = self.correction
         if self._earth is None and sees_earth(bias, np.sqrt(variance), self.density):
             self.faults.report(Fault.NO_LATITUDE)
-        highest = belief.mean[:, WEIGHT] + 2 * np.sqrt(belief.covariance[:, WEIGHT, WEIGHT])
+        highest = belief.mean[:, WEIGHT] + np.sqrt(belief.covariance[:, WEIGHT, WEIGHT])
         if self.regressors.has_model and (highest < _MISFIT_WEIGHT * self.rest.trust).any():
             self.faults.report(Fault.MODEL_MISFIT)

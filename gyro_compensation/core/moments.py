@@ -15,7 +15,8 @@ GYRO, ACCELEROMETER = slice(0, 3), slice(3, 6)
 _IMPOSSIBLE = 1e4
 # A little under the smallest full scales on the market, 125 deg/s and 2 g.
 _SMALLEST_RANGE = np.repeat([120 * DEG, 1.95 * GRAVITY], 3)
-_CLIPPED_SAMPLES = 3
+# So many samples, and this share of a block, at exactly the peak: a smooth peak repeats less.
+_CLIPPED_SAMPLES, _CLIPPED_SHARE = 3, 0.08
 # The widest full scale of a common gyro is 4000 deg/s.
 _WIDEST_RANGE = 4100 * DEG
 
@@ -33,13 +34,14 @@ class Moments(NamedTuple):
 def moments(table: Array, faults: FaultLog) -> Moments | None:
     """None if too few rates are valid."""
     samples = table[:, MOTION].copy()
-    largest = np.abs(samples).max()
-    if not largest < _IMPOSSIBLE:
+    if np.isnan(samples[0, -1]) and np.isnan(samples[:, ACCELEROMETER]).all():
+        samples[:, ACCELEROMETER] = 0.0
+    saturated = False
+    if not (np.abs(samples) < _SMALLEST_RANGE).all():
         samples = _valid(samples, faults)
         if len(samples) < max(len(table) / 2, 2):
             return None
-        largest = np.abs(samples).max()
-    saturated = bool(largest > _SMALLEST_RANGE[0]) and _saturated(samples, faults)
+        saturated = _saturated(samples, faults)
     count = len(samples)
     # Taken from the first sample, a constant signal has a variance of exactly zero.
     shifted = samples - samples[0]
@@ -57,12 +59,13 @@ def valid_rates(rates: Array) -> Array:
 
 def _valid(samples: Array, faults: FaultLog) -> Array:
     good = np.abs(samples) < _IMPOSSIBLE
+    if good.all():
+        return samples
     rates, forces = good.reshape(-1, 2, 3).min(axis=2).T
     if not rates.all():
         faults.report(Fault.BAD_RATE)
     if not forces.all():
-        if not np.isnan(samples[:, ACCELEROMETER]).all():  # all NaN is a sensor that has none
-            faults.report(Fault.BAD_ACCEL)
+        faults.report(Fault.BAD_ACCEL)
         enough = forces.sum() >= max(len(samples) / 2, 2)
         # Repeating the good rows keeps the mean and the spread.
         filler = np.resize(samples[forces, ACCELEROMETER], (len(samples), 3)) if enough else 0.0
@@ -75,7 +78,8 @@ def _saturated(samples: Array, faults: FaultLog) -> bool:
     if not (sizes > _SMALLEST_RANGE).any():
         return False
     peaks = sizes.max(axis=0)
-    clipped = (peaks > _SMALLEST_RANGE) & ((sizes == peaks).sum(axis=0) >= _CLIPPED_SAMPLES)
+    repeats = (sizes == peaks).sum(axis=0)
+    clipped = (peaks > _SMALLEST_RANGE) & (repeats >= max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * len(samples)))
     if clipped.any():
         faults.report(Fault.SATURATED)
     elif peaks[GYRO].max() > _WIDEST_RANGE:

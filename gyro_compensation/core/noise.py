@@ -57,6 +57,7 @@ class Noise:
         self._wavelet: LiftingWavelet | None = None
         self._origin = np.zeros(6)
         self._bands = np.zeros((2, 6))
+        self._idling = np.zeros(3)
         self._like_degrees = 0
         self.reset()
 
@@ -87,7 +88,10 @@ class Noise:
         return white / count + flicker * (self.at_rest[WHOLE, GYRO] < flicker / 2) / 3 + LEAST_VARIANCE[GYRO]
 
     def sample_variance(self) -> Array:
-        return self.at_rest[WHOLE, GYRO] + self._resolution.flicker[GYRO] / 3
+        """At rest; or, for a sensor that was never quiet, as it vibrated when rest was vouched for."""
+        return (self.at_rest[WHOLE, GYRO] if self._blocks else self._idling) + self._resolution.flicker[
+            GYRO
+        ] / 3
 
     def judge(self, block: Moments, duration: float, vouched: bool) -> Activity:
         """Judge a block, and learn from a quiet one. A vouched block is measured whatever it does."""
@@ -101,6 +105,7 @@ class Noise:
             self._resolution.update(block.samples)
             activity = self._compare(block, WHOLE, len(block.samples) - 1)
         if activity is Activity.QUIET or vouched:
+            self._idling = block.variance[GYRO]
             freedom = self._measure_low_band(block)
             if freedom and activity is Activity.QUIET:
                 activity = self._compare(block, LOW, freedom)

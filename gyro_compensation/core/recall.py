@@ -46,7 +46,8 @@ class Recall:
         """Call it before each block: it acts once, when the sample rate is known."""
         if self._noise_pending and self._memory:
             self._noise_pending = False
-            if abs(sample_rate / self._memory.sample_rate - 1) < _SAME_RATE and not noise.trusted:
+            same_rate = abs(sample_rate / self._memory.sample_rate - 1) < _SAME_RATE
+            if same_rate and self._memory.at_rest.any() and not noise.trusted:
                 noise.restore(self._memory.at_rest, self._memory.white)
 
     def guess(self) -> Forecast:
@@ -88,9 +89,11 @@ class Recall:
             bias, variance = belief.forecast(regressors.conditions)
             self._curve.add(temperature.value, bias - regressors.modelled, variance, grade(density))
 
-    def memory(self, belief: Belief | None, noise: Noise, sample_rate: float) -> Memory | None:
+    def memory(
+        self, belief: Belief | None, noise: Noise, density: Array, sample_rate: float
+    ) -> Memory | None:
         """A run that learned nothing hands on what it was given."""
-        if belief is None or not noise.trusted or not sample_rate > 0:
+        if belief is None or not sample_rate > 0:
             return self._memory
         regressors = self._regressors
         return Memory(
@@ -98,8 +101,8 @@ class Recall:
             temperature=regressors.temperature.value,
             modelled=regressors.modelled,
             sample_rate=sample_rate,
-            at_rest=noise.at_rest,
-            white=noise.white,
+            at_rest=noise.at_rest * noise.trusted,
+            white=noise.white if noise.trusted else density**2 * sample_rate,
             slope_sums=self._curve.sums,
             slope_weights=self._curve.weights,
         )

@@ -82,7 +82,8 @@ class TemperatureTracker:
         if not len(rows):
             return math.nan, 0.0
         values = column[rows]
-        low, high = float(values.min()), float(values.max())
+        listed = values.tolist()
+        low, high = min(listed), max(listed)
         if not (plausible(low) and plausible(high)):
             self._faults.report(Fault.BAD_TEMPERATURE)
             return self._reading(np.where((column > COLDEST) & (column < HOTTEST), column, np.nan))
@@ -92,7 +93,7 @@ class TemperatureTracker:
             return float(values[np.abs(values - np.median([*values, self._level])).argmin()]), share
         if self._step > 0:
             self._measure_step(values)
-        return float(values.sum()) / len(values), share
+        return sum(listed) / len(listed), share
 
     def _measure_step(self, values: Array) -> None:
         """Whole, half and quarter degrees are common, and too coarse to follow step by step."""

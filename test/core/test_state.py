@@ -116,3 +116,11 @@ def test_the_version_1_file_opens_whole(tmp_path):
     np.testing.assert_allclose(
         np.array(compensator.bias) / DEG, BIAS + 5 * np.array([0.02, -0.03, 0.025]), atol=0.04
     )
+
+
+def test_a_robot_that_only_ever_idles_keeps_its_bias_and_reports_its_vibration(tmp_path):
+    scene = Scene(60, 100).shake(0, 60).say("stationary", 0, 60, 1).run()
+    np.testing.assert_allclose(np.sqrt(scene.compensator.variance) / DEG, 1.0, rtol=0.25)
+    compensator, _ = restored(encode_state(scene.compensator), tmp_path)
+    assert compensator.bias == pytest.approx(scene.compensator.bias)
+    assert Scene(10, 100, bias=(1, 1, 1)).run(compensator=compensator).error(6) < 0.04
