@@ -13,11 +13,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from papers import RECORDINGS
+from public_data import at_rest
 
 from gyro_compensation.core.survey import Survey, survey
 from gyro_compensation.core.units import DEG, Array, Mask
-from gyro_compensation.recordings import open_recording
 from gyro_compensation.simulation import SimulatedGyro, simulate_gyro, thermal_cycles, warm_up
 from gyro_compensation.training.thermal import METHODS, fit_thermal, make_dataset, predict
 
@@ -56,21 +55,17 @@ def across(name: str, calibration: Survey, run: Survey, average_s: float) -> Cas
 
 
 def real_cases(folder: Path) -> Iterator[Case]:
-    def read(name: str) -> list[Survey]:
-        paths, options = RECORDINGS[name]
-        return [survey(open_recording(folder / path, options).chunks()) for path in paths]
-
-    for name in ("gimbal", "chamber", "mpu6050"):
-        (run,) = read(name)
+    for name in ("gimbal-ramp", "chamber-cycle", "mpu6050-warmup"):
+        run = survey([at_rest(folder, name)])
         for length in HIDDEN_S:
             yield within(f"{name}: every fourth {length} s", run, run.time // length % 4 == 1)
         low, high = np.nanmin(run.temperature), np.nanmax(run.temperature)
         # The fitted rows are scored too, so that a level missed beyond the range counts.
         hottest = run.temperature > high - LEFT_OFF * (high - low)
         yield replace(within(f"{name}: fitted without its hottest fifth", run, hottest), scored=run.still)
-    second, first = read("tag")
-    yield across("tag: run 1, scored on run 2", first, second, 100)
-    yield across("tag: run 2, scored on run 1", second, first, 100)
+    first, second = (survey([at_rest(folder, f"tag-run{number}")]) for number in (1, 2))
+    yield across("tag-run1, scored on tag-run2", first, second, 100)
+    yield across("tag-run2, scored on tag-run1", second, first, 100)
 
 
 def simulated_cases() -> Iterator[Case]:

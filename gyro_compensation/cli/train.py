@@ -82,8 +82,6 @@ def _check_arguments(arguments: Namespace) -> None:
         raise OutputError("two outputs have the same path: give each its own")
     for path in outputs:
         check_output(path, arguments.files)
-        if path.is_dir():
-            raise OutputError(f"{path} is a folder: name a file")
 
 
 def _survey(recording: Recording, arguments: Namespace) -> Survey:

@@ -105,7 +105,7 @@ def test_no_temperature_gives_a_drift_and_noise_model(tmp_path):
         ("rest.csv rest.csv -o old.onnx", "named twice"),
         ("rest.csv -o rest.csv", "overwrite the input"),
         ("rest.csv -o nowhere/m.onnx", "does not exist"),
-        ("rest.csv -o .", "is a folder"),
+        ("rest.csv -o .", "not a plain file"),
         ("rest.csv -o old.onnx --report old.onnx", "same path"),
         ("rest.csv -o old.onnx --px4 a.params", "--method polynomial"),
     ],

@@ -17,8 +17,9 @@ from .dataset import Dataset
 from .method import Curve, Method
 from .validation import STRETCHES, Folds, left_out_errors, make_folds
 
-# Standard errors taken off a share. Within one pass the folds flatter flexible methods, so more is asked.
-_CAUTION, _CAUTION_IN_ONE_PASS = 2.5, 4.0
+# Standard errors taken off a share. Many, because eight methods try, drift outlasts the stretches, and the
+# folds of one calibration cannot show how a method fares when the robot warms in another way.
+_CAUTION = 4.0
 # The share of the stretches in which it must help, since a gain in a few is one event fitted.
 _LEAST_WINS = 0.8
 _ROUNDS = 2
@@ -55,19 +56,18 @@ def fit(
     progress("fitting", len(candidates) / (len(candidates) + 1))
     scored = np.isfinite(errors[0][:, 0])
     weighted = np.array(errors)[:, scored] * np.sqrt(data.weight[scored])[:, None]
-    caution = _CAUTION if folds.repeated else _CAUTION_IN_ONE_PASS
-    table = np.column_stack([choose_shares(weighted[..., axis], caution) for axis in range(3)])
+    table = np.column_stack([choose_shares(weighted[..., axis]) for axis in range(3)])
     shares = {name: share for name, share in zip(candidates, table, strict=True) if share.any()}
     curves = {name: candidates[name](data, seed) for name in shares}
     return Blend(curves, shares, np.einsum("ma,mna->na", table, errors), folds)
 
 
-def choose_shares(errors: Array, caution: float) -> Array:
+def choose_shares(errors: Array) -> Array:
     """A share per row of `errors` (methods, n)."""
     shares = np.eye(len(errors))[0]
     for _ in range(_ROUNDS if errors.shape[1] >= STRETCHES else 0):
         present = shares @ errors
-        offers = [_safe_share(present, other, caution) for other in errors]
+        offers = [_safe_share(present, other) for other in errors]
         left = [
             np.sum((present + s * (other - present)) ** 2) for s, other in zip(offers, errors, strict=True)
         ]
@@ -77,8 +77,8 @@ def choose_shares(errors: Array, caution: float) -> Array:
     return shares
 
 
-def _safe_share(present: Array, other: Array, caution: float) -> float:
-    """The least-squares share of `other`, less `caution` standard errors.
+def _safe_share(present: Array, other: Array) -> float:
+    """The least-squares share of `other`, less _CAUTION standard errors.
 
     Neighbouring errors are alike, so the standard error comes from a jackknife over long stretches.
     """
@@ -88,7 +88,7 @@ def _safe_share(present: Array, other: Array, caution: float) -> float:
     if size.sum() - size.max() <= 0:
         return 0.0
     without_each = (gain.sum() - gain) / (size.sum() - size)
-    share = gain.sum() / size.sum() - caution * np.sqrt((STRETCHES - 1) * without_each.var())
+    share = gain.sum() / size.sum() - _CAUTION * np.sqrt((STRETCHES - 1) * without_each.var())
     share = min(float(share), 1.0)
     # In each stretch the squared error changes by share * (share * size - 2 * gain).
     helps_widely = np.mean(2 * gain > share * size) >= _LEAST_WINS

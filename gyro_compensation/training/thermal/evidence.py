@@ -21,6 +21,7 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from ...core.units import Array
 from .dataset import Dataset
+from .validation import passes
 
 # Prior sizes of a weight, in standard deviations of one row's white noise.
 _SIZES = np.concatenate([[0.0], 10 ** np.arange(-1.0, 4.1, 0.5)])
@@ -29,8 +30,9 @@ _FREE_SIZE = 3e4
 _DIFFUSIONS = 10 ** np.arange(-4.0, 3.1, 0.5)
 # The share of the drift that comes with temperature travelled rather than with time.
 _TRAVEL_SHARES = (0.0, 0.5, 0.9)
-# The drift forgets within this share of the rows. With a longer memory it could stand in for any curve.
-_LONGEST_MEMORY = 0.03
+# The drift forgets within this share of the rows, or it could stand in for any curve. Two full cycles of
+# the temperature tell the two apart, and then it may be a random walk.
+_LONGEST_MEMORY, _PASSES_FOR_ANY_MEMORY = 0.03, 4
 # Several short walks from random places, since one tends to stay with the first explanation it finds.
 _WALKS, _STEPS, _WARM_UP = 4, 1100, 500
 # No gyro drifts exactly as modelled, so the evidence is overconfident. It counts at this share.
@@ -91,7 +93,8 @@ class _Posterior:
         self._limits = np.array([group.limit for group in groups])
         self._free = np.full(free.shape[1], _FREE_SIZE)
         self._data = data
-        self._memories = 10 ** np.arange(0, math.log10(max(_LONGEST_MEMORY * len(data), 1)) + 1e-9, 0.5)
+        longest = len(data) * (_LONGEST_MEMORY if passes(data).max() + 1 < _PASSES_FOR_ANY_MEMORY else 1)
+        self._memories = 10 ** np.arange(0, math.log10(max(longest, 1)) + 1e-9, 0.5)
         self._grams: dict[tuple[int, ...], tuple[Array, float]] = {}
         self.counts = np.array(
             [len(_SIZES)] * len(groups) + [len(_DIFFUSIONS), len(self._memories), len(_TRAVEL_SHARES)]

@@ -38,8 +38,6 @@ class Folds:
     kind: str
     """What each fold leaves out, in words."""
     folds: tuple[Fold, ...]
-    repeated: bool
-    """The scored temperatures were visited again on another occasion."""
 
 
 def make_folds(data: Dataset) -> Folds:
@@ -48,9 +46,9 @@ def make_folds(data: Dataset) -> Folds:
         kept = min((len(fold.fitted) for fold in folds), default=0) / len(data)
         scored = sum(fold.scored.sum() for fold in folds) / len(data)
         if len(folds) > 1 and kept >= _LEAST_KEPT and scored >= _LEAST_SCORED:
-            return Folds(kind, folds, repeated=True)
+            return Folds(kind, folds)
     folds = _deal(data, np.arange(len(data)) * STRETCHES // len(data))
-    return Folds("stretches of the recording" if folds else "", folds, repeated=False)
+    return Folds("stretches of the recording" if folds else "", folds)
 
 
 def passes(data: Dataset) -> npt.NDArray[np.int64]:

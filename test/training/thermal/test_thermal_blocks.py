@@ -190,13 +190,13 @@ def test_the_largest_unit_that_can_be_scored_is_left_out(surveys, kind):
 
 def test_a_blend_follows_real_gains_but_not_luck_or_one_event(rng):
     first, second = rng.normal(size=(2, 600))
-    np.testing.assert_allclose(choose_shares(np.array([first, 0.05 * second]), 2.5), [0, 1], atol=0.03)
-    assert 0.3 < choose_shares(np.array([first, second]), 2.5)[1] < 0.55
+    np.testing.assert_allclose(choose_shares(np.array([first, 0.05 * second])), [0, 1], atol=0.03)
+    assert 0.2 < choose_shares(np.array([first, second]))[1] < 0.55
     lucky = first + rng.normal(0, 0.05, (9, 600))
     lucky[0] = first
-    assert choose_shares(lucky, 2.5)[0] == 1
+    assert choose_shares(lucky)[0] == 1
     event = 10 * (abs(np.arange(600) - 300) < 70)
-    assert choose_shares(np.array([first + event, first + 0.5 * second]), 2.5)[0] == 1
+    assert choose_shares(np.array([first + event, first + 0.5 * second]))[0] == 1
 
 
 def test_replay_skips_blocks_without_a_temperature():

@@ -107,3 +107,10 @@ def test_rbf_elman_continues_a_trend_for_a_bounded_way():
 def test_rbf_elman_ignores_lag_far_outside_the_range():
     bias = predict(fitted("rbf-elman"), ramp(150, 190, duration_s=200))
     assert np.ptp(bias, axis=0).max() < 1e-9
+
+
+def test_rbf_elman_does_not_take_a_random_walk_over_several_cycles_for_lag():
+    drifting = {"wander_dps": 0.03, "random_walk_dps_per_sqrt_s": 1e-3}
+    data, other = make_dataset([simulated(3600, 12, **drifting)]), simulated(4000, 13, wandering, **drifting)
+    gains = error(fit_thermal("polynomial", data), other) / error(fit_thermal("rbf-elman", data), other)
+    assert gains.min() > 0.8
