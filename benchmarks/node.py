@@ -43,6 +43,7 @@ qos = QoSProfile(depth={NodeSettings.queue_depth}, reliability=ReliabilityPolicy
 out = node.create_publisher(Imu, "{names.COMPENSATED}", {NodeSettings.queue_depth})
 node.create_subscription(Imu, "{names.RAW}", out.publish, qos)
 node.create_subscription(Temperature, "{names.TEMPERATURE}", lambda _: None, qos)
+print("ready", flush=True)
 rclpy.spin(node)
 """
 
@@ -104,15 +105,23 @@ class Load:
         }
 
 
-def start_up_s(start: Callable[[], Loopback], message: bytes) -> float:
-    """From the start of the process to its first answer, DDS discovery included."""
+def start_up(start: Callable[[], Loopback], message: bytes) -> dict[str, float]:
+    """Seconds until the process logs that it has subscribed, and until its first answer.
+
+    Between the two lies DDS discovery, which may wait for Fast DDS's announcement every 3 s.
+    """
     started = time.perf_counter()
     with start() as link:
         imu = link.driver.create_publisher(Imu, names.RAW, qos_profile_sensor_data)
-        link.wait(
-            lambda: bool(link.replies), "answer", lambda _: (imu.publish(message), link.pump.deliver(0.01))
-        )
-        return time.perf_counter() - started
+
+        def send(timeout_s: float) -> None:
+            imu.publish(message)
+            link.pump.deliver(timeout_s)
+
+        link.wait(lambda: bool(link.log), "start", send)
+        ready = time.perf_counter() - started
+        link.wait(lambda: bool(link.replies), "answer", send)
+        return {"ready": ready, "answer": time.perf_counter() - started}
 
 
 def highest_rate(start: Callable[[], Loopback]) -> str:
@@ -142,14 +151,15 @@ def main() -> None:
         for name, start in nodes.items():
             with start() as link:
                 result = Load(link).run(messages, RATE_HZ)
-            runs[name].append(result | {"start": start_up_s(start, messages[0])})
+            runs[name].append(result | start_up(start, messages[0]))
 
     def middle(name: str, key: str) -> float:
         return float(np.median([run[key] for run in runs[name]]))
 
     print(f"At {RATE_HZ} Hz; medians of {ROUNDS} runs of {SECONDS} s; worst and lost are of all runs.\n")
     print("| | CPU per message, µs | Median delay, µs | 99th percentile, µs | Worst, µs | Lost |", end="")
-    print(" Highest rate without loss, Hz | Start-up, s | Memory, MB |\n" + "| --- " * 9 + "|")
+    print(" Highest rate without loss, Hz | Start-up, s | First answer, s | Memory, MB |")
+    print("| --- " * 10 + "|")
     for name, start in nodes.items():
         cells = [
             f"{middle(name, key):.0f} ({middle(name, key) / middle('republisher', key):.2f})"
@@ -159,7 +169,8 @@ def main() -> None:
             f"{max(run['worst'] for run in runs[name]):.0f}",
             str(sum(run["lost"] for run in runs[name])),
         ]
-        cells += [highest_rate(start), f"{middle(name, 'start'):.2f}", f"{middle(name, 'memory'):.0f}"]
+        cells += [highest_rate(start), *(f"{middle(name, key):.2f}" for key in ("ready", "answer"))]
+        cells.append(f"{middle(name, 'memory'):.0f}")
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
     shutil.rmtree(folder)
 
