@@ -18,7 +18,7 @@ from gyro_compensation.training.holdout import without
 
 
 def swinging(time):
-    return 30 - 10 * np.cos(time / 40)
+    return 30 - 3 * np.cos(time / 40)
 
 
 @cache
