@@ -173,8 +173,7 @@ class Compensator:
 
     def _begin_temperature(self, celsius: float) -> None:
         self._has_temperature = True
-        self._estimator.regressors.begin(celsius, self._estimator.clock.now)
-        self._estimator.forecast()
+        self._estimator.begin_temperature(celsius)
         self._publish()
 
     def _publish(self) -> None:

@@ -9,7 +9,7 @@ One Kalman filter runs per hypothesis, and their estimates are mixed by likeliho
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,10 @@ _TEMPERING, _MEMORY = 0.5, 600
 # Power-up and handling disturb all axes at once, and one axis alone can mistake that for a slope.
 # So the axes share their evidence on the wander's intensity for about this long.
 _SHARED_S = 1000.0
+# A runaway is measured over at least this long, beyond this many sigmas, and is no faster than the
+# fastest warm-up. It is remembered for about ten minutes, and half of it counts as one sigma.
+_RUNAWAY_TRIAL_S, _RUNAWAY_SIGMAS, FASTEST_RUNAWAY = 20.0, 3.0, 0.006 * DEG
+_RUNAWAY_S, RUNAWAY_SHARE = 600.0, 0.5
 _LEAST_WEIGHT = 1e-200
 
 
@@ -52,6 +56,31 @@ def grade(density: Array) -> float:
 class Forecast(NamedTuple):
     bias: Array
     variance: Array
+
+
+class Runaway(NamedTuple):
+    """A steady drift that the filters do not foresee, as in a warm-up with no thermometer.
+
+    Extrapolating it would carry transients through whole drives, so it only widens the forecast.
+    """
+
+    rate: Array
+    """(3,) rad/s per s: the fastest seen lately."""
+    since: Belief | None = None
+    """The belief whose forecast is on trial."""
+
+    def after(self, belief: Belief) -> Runaway:
+        rate, since = self
+        if since:
+            dt = belief.at.time - since.at.time
+            if dt < _RUNAWAY_TRIAL_S:
+                return self
+            missed = np.abs(belief.mean @ DESIGN - since.forecast(belief.at).bias)
+            noise = np.sqrt(DESIGN @ (belief.covariance + since.covariance) @ DESIGN)
+            seen = np.minimum((missed - _RUNAWAY_SIGMAS * noise) / dt, FASTEST_RUNAWAY)
+            rate = np.maximum(rate * math.exp(-dt / _RUNAWAY_S), seen)
+        # Without its own past, or every belief would keep all earlier ones alive.
+        return Runaway(rate, replace(belief, runaway=Runaway(rate)))
 
 
 @dataclass(frozen=True)
@@ -69,6 +98,7 @@ class Belief:
     """(3, states) of the mixture; likewise the covariance and the hypotheses' variances."""
     covariance: Array
     variances: Array
+    runaway: Runaway
 
     @classmethod
     def start(
@@ -88,15 +118,18 @@ class Belief:
         covariance[:, SLOPE, SLOPE] = sizes[:, kinds.SLOPE]
         covariance[:, CURVATURE, CURVATURE] = _CURVATURE_SHARE**2 * sizes[:, kinds.BEND]
         covariance[:, WEIGHT, WEIGHT] = (_WEIGHT_VARIANCE + trust * (1 - trust))[:, None] + kinds.MODEL_DOUBT
-        return _mix(at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, scales)
+        return _mix(
+            at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, scales, Runaway(np.zeros(3))
+        )
 
-    def reopened(self, at: Conditions, bias: Array) -> Belief:
-        """The same sensor at an unknown level near `bias`."""
+    def reopened(self, at: Conditions, bias: Array, *, drifted: bool) -> Belief:
+        """The same sensor at an unknown level near `bias`, to which it has drifted or jumped."""
         mean, covariance = self.filters.mean.copy(), self.filters.covariance.copy()
         mean[:, LEVEL], mean[:, FAST], mean[:, SLOW] = bias[:, None], 0.0, 0.0
         covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0.0
         covariance[:, LEVEL, LEVEL] = _UNKNOWN * self.scales[:, kinds.WALK, None]
-        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, self.scales)
+        runaway = self.runaway if drifted else Runaway(self.runaway.rate)
+        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, self.scales, runaway)
 
     def learn(self, at: Conditions, value: Array, variance: Array, density: Array) -> Belief:
         step, scales = _Step(self.at, at), _scales(density)
@@ -109,7 +142,9 @@ class Belief:
             predict(self.filters, step.transition(), noise), DESIGN, value, variance
         )
         evidence = (1 - 1 / _MEMORY) * self.evidence + _TEMPERING * likelihood
-        return _mix(at, filters, evidence, self.started, scales)
+        belief = _mix(at, filters, evidence, self.started, scales, self.runaway)
+        runaway = self.runaway.after(belief)
+        return belief if runaway is self.runaway else replace(belief, runaway=runaway)
 
     def forecast(self, at: Conditions) -> Forecast:
         step = _Step(self.at, at)
@@ -117,6 +152,7 @@ class Belief:
         variance = (
             np.einsum("aij,aj->ai", self.covariance, row) * row
         ) @ _ONES + self.variances @ step.growth()
+        variance += np.square(self.runaway.rate * (RUNAWAY_SHARE * min(step.dt, _RUNAWAY_S)))
         if step.blind_s:
             variance += self._blind_variance(step)
         return Forecast((row * self.mean) @ _ONES, variance)
@@ -184,7 +220,9 @@ def _weights(evidence: Array, age_s: float) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _mix(at: Conditions, filters: Gaussians, evidence: Array, started: float, scales: Array) -> Belief:
+def _mix(
+    at: Conditions, filters: Gaussians, evidence: Array, started: float, scales: Array, runaway: Runaway
+) -> Belief:
     weights = _weights(evidence, at.time - started)
     column = weights[:, :, None]
     mean = filters.mean @ column
@@ -192,4 +230,4 @@ def _mix(at: Conditions, filters: Gaussians, evidence: Array, started: float, sc
     covariance = (filters.covariance.reshape(3, STATES**2, -1) @ column).reshape(3, STATES, STATES)
     covariance += (apart * weights[:, None]) @ apart.swapaxes(1, 2)
     variances = (weights @ kinds.VARIANCES.T) * scales
-    return Belief(at, filters, evidence, started, scales, mean[:, :, 0], covariance, variances)
+    return Belief(at, filters, evidence, started, scales, mean[:, :, 0], covariance, variances, runaway)

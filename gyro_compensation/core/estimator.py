@@ -65,6 +65,13 @@ class Estimator:
         self.regressors.set_model(model)
         self._start_model(None)
 
+    def begin_temperature(self, celsius: float) -> None:
+        """Use the very first reading at once. Any slope learned so far was one over time."""
+        self.regressors.begin(celsius, self.clock.now)
+        if self.rest.belief:
+            self.rest.restart(self.regressors.conditions, self.rest.trust)
+        self.forecast()
+
     def memory(self) -> Memory | None:
         return self._recall.memory(self.rest.belief, self.quiet.noise, self.density, 1 / self.clock.period)
 
@@ -145,6 +152,7 @@ class Estimator:
         if rest.learned:
             self.still_s += sum(learned.span.duration for learned in rest.learned)
             self.quiet.withdraw_declaration()
+            self.regressors.last_rest = entry.span.end
         if rest.belief:
             if first and self._recall.contradicted_by(entry.mean):
                 self.faults.report(Fault.OTHER_SENSOR)

@@ -19,8 +19,11 @@ WHOLE, LOW = range(2)
 # noise grows with the root of the rate. A calm accelerometer earns the gyro more room.
 _GYRO_ALONE_CAP, _GYRO_CAP, _ACCEL_CAP = 0.8 * DEG, 2.0 * DEG, 0.2
 _PLAIN_RATE_HZ = 200.0
-# A block is lively when its variance exceeds the one at rest by this factor, plus chance.
-_LIVELY, _LIVELY_BESIDE_CALM_ACCEL, _CHANCE_SIGMAS = 2.0, 4.0, 3.0
+# Blocks are lively when their variance exceeds the one at rest by this factor, plus chance: for the
+# accelerometer, for the gyro beside a calm accelerometer, and for a gyro that is the only witness.
+_LIVELY_ACCEL, _LIVELY_GYRO, _LIVELY_GYRO_ALONE, _CHANCE_SIGMAS = 2.0, 4.0, 1.3, 3.0
+# A slow sensor's block says little, so up to this many quiet ones in a row are judged together.
+_RUN_BLOCKS = 4
 # So many blocks in a row at this share of the level "at rest" show that it was measured in motion.
 _CALMER_SHARE, _CALMER_BLOCKS = 0.25, 3
 # The level at rest is trusted after so many blocks and samples, and follows over `_MEMORY` blocks.
@@ -32,7 +35,7 @@ _OUTLIER = 10.0
 # Averages the axes of each sensor.
 _POOL = np.kron(np.eye(2), np.full((3, 1), 1 / 3))
 # An axis borrows a little from the others, so that one that happens to read flat cannot block rest.
-_BORROW = np.eye(6) + 0.1 * np.kron(np.eye(2), np.full((3, 3), 1 / 3))
+_BORROW = 0.9 * np.eye(6) + 0.1 * np.kron(np.eye(2), np.full((3, 3), 1 / 3))
 _DEGREES_BLOCKS = 5
 
 
@@ -67,8 +70,8 @@ class Noise:
         """Variance per band and channel, scaled as that of white noise per sample."""
         self.white = np.zeros(3)
         """The same for the scatter of the gyro's block means."""
-        self._blocks = self._samples = self._accel_blocks = self._bends = self._calmer = 0
-        self._means: list[Array] = []
+        self._blocks = self._samples = self._accel_blocks = self._bends = 0
+        self.interrupt()
 
     def restore(self, at_rest: Array, white: Array) -> None:
         """Start from the level of an earlier run, trusted just enough to judge by."""
@@ -121,7 +124,9 @@ class Noise:
 
     def interrupt(self) -> None:
         """The next block does not continue the last."""
-        self._means, self._calmer = [], 0
+        self._means: list[Array] = []
+        self._runs: list[list[tuple[float, float]]] = [[], []]
+        self._calmer = 0
 
     def _over_caps(self, block: Moments, rate_hz: float) -> bool:
         room = max(rate_hz / _PLAIN_RATE_HZ, 1.0)
@@ -155,16 +160,25 @@ class Noise:
         ).tolist()
         witnessed = block.has_accel and self._accel_blocks >= _TRUSTED_BLOCKS
         accel = accel if witnessed else gyro
-        chance = 1 + _CHANCE_SIGMAS * math.sqrt(2 / (3 * freedom) * (1 + 3 / self._blocks))
-        if accel > _LIVELY * chance:
+        run = self._runs[band] = [*self._runs[band][1 - _RUN_BLOCKS :], (gyro, accel)]
+        gyros, accels = zip(*run, strict=True)
+        chance, pooled = self._chance(freedom, 1), self._chance(freedom, len(run)) * len(run)
+        limit = _LIVELY_ACCEL if witnessed else _LIVELY_GYRO_ALONE
+        if accel > limit * chance or sum(accels) > limit * pooled:
             return Activity.LIVELY
-        if gyro > _LIVELY_BESIDE_CALM_ACCEL * chance:
+        if gyro > _LIVELY_GYRO * chance or sum(gyros) > _LIVELY_GYRO * pooled:
             return Activity.GYRO_LIVELY
         if band == WHOLE:
             # A handful of samples is often calm by chance.
             calmer = min(gyro, accel) * math.sqrt(chance) < _CALMER_SHARE
             self._calmer = self._calmer + 1 if calmer else 0
         return Activity.CALMER if self._calmer >= _CALMER_BLOCKS else Activity.QUIET
+
+    def _chance(self, freedom: int, blocks: int) -> float:
+        """How far a ratio of variances over three axes can stray; the level at rest is uncertain too."""
+        return 1 + _CHANCE_SIGMAS * math.sqrt(
+            2 / (3 * freedom) * (1 / blocks + 3 / min(self._blocks, _MEMORY))
+        )
 
     def _learn(self, block: Moments) -> None:
         count = len(block.samples)
@@ -173,7 +187,10 @@ class Noise:
         self._accel_blocks += block.has_accel
         gyro_gain = 1 / min(self._blocks, _MEMORY)
         accel_gain = 1 / min(self._accel_blocks, _MEMORY) if block.has_accel else 0.0
-        if not self._calmer:
+        # A block or two that pass by chance in a drive must not raise the level, or more would pass.
+        if not self._calmer and (
+            len(self._runs[WHOLE]) == _RUN_BLOCKS or self._blocks <= 2 * _TRUSTED_BLOCKS
+        ):
             self.at_rest = self.at_rest + (self._bands - self.at_rest) * (
                 (gyro_gain,) * 3 + (accel_gain,) * 3
             )

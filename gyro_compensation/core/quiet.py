@@ -18,11 +18,31 @@ from .units import DEG, Array
 # More noise at an unchanged rate is the sensor's new normal after the relearn timeout, or after this
 # long if the accelerometer is as calm as ever, or if the level at rest is only a remembered one.
 _NOISIER_S = 60.0
-_SAME_RATE, _SAME_RATE_SIGMAS = 0.2 * DEG, 6.0
+# The rate is unchanged while its means over this long stay within this, plus chance.
+_SAME_RATE_S, _SAME_RATE, _SAME_RATE_SIGMAS = 10.0, 0.1 * DEG, 5.0
 # Noise per sample depends on the sample rate: after such a change of it, the level is measured anew.
 _OTHER_RATE, _OTHER_RATE_BLOCKS = 1.8, 3
 # How long "standing still now" vouches if nothing is learned sooner.
 _DECLARED_S = 20.0
+
+
+class _Plateau:
+    """Since when the mean rate has been what it is now."""
+
+    def __init__(self, since: float) -> None:
+        self.since = self._start = since
+        self._level: Array | None = None
+        self._blocks: list[tuple[Array, Array]] = []
+
+    def add(self, block: Moments, span: Span) -> None:
+        self._blocks.append((block.mean[GYRO], block.variance[GYRO] / len(block.samples)))
+        if span.end - self._start < _SAME_RATE_S:
+            return
+        mean, variance = np.mean(self._blocks, axis=0)
+        limit = _SAME_RATE + _SAME_RATE_SIGMAS * np.sqrt(variance / len(self._blocks))
+        if self._level is None or (np.abs(mean - self._level) > limit).any():
+            self.since, self._level = self._start, mean
+        self._start, self._blocks = span.end, []
 
 
 class QuietGate:
@@ -33,7 +53,7 @@ class QuietGate:
         """Of the latest block."""
         self.disproved = False
         """The latest block shows that what had been taken for rest was motion."""
-        self._lively: tuple[float, Array] | None = None
+        self._lively: _Plateau | None = None
         self._declared_until = -math.inf
         self._seen_quiet = self._grown = False
         self._rate_hz, self._odd_blocks = 0.0, 0
@@ -76,11 +96,9 @@ class QuietGate:
         if activity not in (Activity.LIVELY, Activity.GYRO_LIVELY):
             self._lively = None
             return
-        rate = block.mean[GYRO]
-        limit = _SAME_RATE + _SAME_RATE_SIGMAS * np.sqrt(block.variance[GYRO] / len(block.samples))
-        if self._lively is None or (np.abs(rate - self._lively[1]) > limit).any():
-            self._lively = span.start, rate
+        self._lively = self._lively or _Plateau(span.start)
+        self._lively.add(block, span)
         soon = activity is Activity.GYRO_LIVELY or not self._seen_quiet
-        if span.end - self._lively[0] >= (_NOISIER_S if soon else self._timeout_s):
+        if span.end - self._lively.since >= (_NOISIER_S if soon else self._timeout_s):
             self.noise.reset()
             self._lively, self._grown = None, self._seen_quiet

@@ -19,6 +19,10 @@ from .units import Array
 _BACKLASH_C = 0.05
 # The trained range ends where the readings did; this much beyond it is not worth a warning.
 _RANGE_MARGIN_C = 1.0
+# With no thermometer at all, time stands in for temperature at this many degrees per second, so that
+# the steady drift of a warm-up can still be learned as a slope. No warm-up lasts, so the stand-in
+# slows to a halt within minutes of the last rest.
+_BLIND_WARMING, _BLIND_WARMING_S = 0.008, 300.0
 _ZERO = np.zeros(3)
 
 
@@ -33,6 +37,8 @@ class Regressors:
         self._faults = faults
         self.temperature = TemperatureTracker(faults)
         self.conditions = Conditions(0.0, 0.0, 0.0, 0.0, _ZERO)
+        self.last_rest = 0.0
+        """When a block was last learned."""
         self._celsius = self._slack = math.nan
         self.set_model(model)
 
@@ -70,7 +76,11 @@ class Regressors:
         last, celsius = self.conditions, self.temperature.value
         step_s = max(time - last.time, 0.0)
         if math.isnan(celsius):
-            self.conditions = last._replace(time=last.time + step_s)
+            fade = math.exp(-max(last.time - self.last_rest, 0.0) / _BLIND_WARMING_S)
+            warmed = _BLIND_WARMING * _BLIND_WARMING_S * fade * -math.expm1(-step_s / _BLIND_WARMING_S)
+            self.conditions = last._replace(
+                time=last.time + step_s, temperature=last.temperature + warmed, travel=last.travel + warmed
+            )
             return
         restarted = self._restarts != self.temperature.restarts
         if restarted:

@@ -130,12 +130,12 @@ class RestDetector:
         self.learned += entries
         self.verdict = Verdict.STILL
 
-    def _relearn(self, entries: list[Entry]) -> None:
+    def _relearn(self, entries: list[Entry], *, drifted: bool = False) -> None:
         """Take these blocks for the bias, whatever was believed."""
         entries = self._unlearned(entries)
         at, mean, density = entries[0].at, entries[0].mean, self._stretch.density
         belief = (
-            self.belief.reopened(at, mean)
+            self.belief.reopened(at, mean, drifted=drifted)
             if self.belief
             else Belief.start(at, mean, None, density, self.trust)
         )
@@ -189,7 +189,7 @@ class RestDetector:
             self._resume(self._unlearned(entries))
         elif outcome is not Outcome.TURNING or self._undoes_timeout(turn.difference, entries[-1].mean):
             self._timed_out = turn.difference if outcome is Outcome.TIMED_OUT else None
-            self._relearn(entries)
+            self._relearn(entries, drifted=outcome is Outcome.BIAS and not turn.began_at_rest)
 
     def _undoes_timeout(self, difference: Array, rate: Array) -> bool:
         """A turn that outlasted the timeout has ended: the rate stepped back, and towards zero."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from itertools import islice
@@ -22,6 +23,8 @@ STEADY_BLOCKS = 6
 # does unannounced: a small jump, a new temperature slope, a warm-up that no thermometer sees.
 _SIGMAS = 4.5
 JUMP, _JUMP_PER_C, _JUMP_PER_S, _LONGEST_WARM_UP_S = 0.05 * DEG, 0.1 * DEG, 0.002 * DEG, 60.0
+# Just after power-up, a die warms faster by this much, in rad/s per s.
+_AT_POWER_UP, _POWER_UP_S = 0.006 * DEG, 60.0
 # Gravity that moves by less than this, in m/s^2, has not moved: it is a tilt of 0.2 degrees.
 _GRAVITY_SLACK = 0.035
 
@@ -87,7 +90,8 @@ class Stretch:
         self, variance: Array, since: Conditions, now: Conditions, *, warm_up: bool = True
     ) -> Array:
         """The square of the largest change of rate that a bias with this variance can explain."""
-        unseen = _JUMP_PER_S * min(now.time - since.time, _LONGEST_WARM_UP_S) if warm_up else 0.0
+        pace = _JUMP_PER_S + _AT_POWER_UP * math.exp(-since.time / _POWER_UP_S)
+        unseen = pace * min(now.time - since.time, _LONGEST_WARM_UP_S) if warm_up else 0.0
         allowance = JUMP**2 + (_JUMP_PER_C * (now.temperature - since.temperature)) ** 2 + unseen**2
         return _SIGMAS**2 * variance + allowance * self.grade**2
 

@@ -6,7 +6,8 @@ from enum import Enum
 
 import numpy as np
 
-from .drift import Belief
+from .drift import FASTEST_RUNAWAY, RUNAWAY_SHARE, Belief
+from .status import Verdict
 from .stretch import JUMP, Entry, Stretch, pooled, tilted
 from .units import DEG, Array
 
@@ -32,11 +33,15 @@ class Turn:
     def __init__(self, entry: Entry, difference: Array, began_at_rest: bool, timeout_s: float) -> None:
         self.difference = self._peak = difference
         self._first = self._last = entry
-        self._began_at_rest, self._timeout_s = began_at_rest, timeout_s
+        self.began_at_rest, self._timeout_s = began_at_rest, timeout_s
         self._driven_s = 0.0
 
     def moved(self, entry: Entry, belief: Belief) -> None:
-        """Take a block that was not quiet."""
+        """Take a block that was not quiet, or turned faster than any bias."""
+        if entry.verdict is Verdict.TURNING:
+            # This robot can move without vibration, so its next quiet stretch need not be a stop.
+            self._driven_s = 0.0
+            return
         change = np.abs(entry.mean - belief.forecast(entry.at).bias - self.difference).max()
         self._driven_s += entry.span.duration * (_MANOEUVRE_GAIN if change > _MANOEUVRE else 1.0)
 
@@ -47,19 +52,24 @@ class Turn:
         difference = mean - forecast.bias
         later_stop = self._driven_s >= _DRIVE_S
         # A turn that was seen to begin does not become a warm-up by lasting.
-        warm_up = later_stop or not self._began_at_rest
+        warm_up = later_stop or not self.began_at_rest
         limit = stretch.tolerance(forecast.variance + variance, belief.at, at, warm_up=warm_up)
         if (difference**2 <= limit).all() and (later_stop or self._has_faded(difference, stretch)):
             return Outcome.OVER
 
         drift = np.abs(forecast.variance - belief.forecast(self._last.at).variance)
+        if not self.began_at_rest:
+            # If it is bias, it came about while nothing was learned, and may have gone on at that pace.
+            unseen_s = max(self._last.at.time - belief.at.time, _DRIVE_S)
+            pace = np.minimum(np.abs(self.difference) / unseen_s, FASTEST_RUNAWAY)
+            drift = drift + (RUNAWAY_SHARE * pace * (at.time - self._last.at.time)) ** 2
         unchanged = (
             (difference - self.difference) ** 2 <= stretch.tolerance(drift + 2 * variance, self._last.at, at)
         ).all()
         if later_stop and unchanged:
             return Outcome.BIAS
         if later_stop:
-            self._peak, self._began_at_rest = difference, False
+            self._peak, self.began_at_rest = difference, False
         elif difference @ difference > self._peak @ self._peak:
             self._peak = difference
         if not unchanged:

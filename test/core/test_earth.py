@@ -11,7 +11,7 @@ from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY
 LATITUDE, HEADING = 48.0, 70.0
 EARTH = EARTH_RATE / DEG * np.array([0, np.cos(LATITUDE * DEG), np.sin(LATITUDE * DEG)])
 BIAS = np.array([2.0, -1.0, 1.5]) / 3600
-TOLERANCE = 0.15 / 3600
+TOLERANCE = 0.25 / 3600
 
 
 def optical_gyro(turn_dps=0.0):

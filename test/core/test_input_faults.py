@@ -81,9 +81,17 @@ def warming_drive():
 
 
 def test_a_slope_learned_at_rest_carries_through_a_drive():
-    scene = warming_drive()
+    scene = Scene(400, 10).shake(200, 380)
+    scene.warm(28 - np.abs(scene.time - 220) / 25)
     assert scene.run().error(200) < 0.025
     assert scene.run(scene.samples(temperature=None)).error(200) > 0.15
+
+
+def test_with_no_thermometer_a_steady_warm_up_is_extrapolated_but_not_for_ever():
+    scene = Scene(3000, 5).shake(200, 3000)
+    scene.bias[:, 2] += 3e-4 * np.minimum(scene.time, 500)
+    assert scene.run().error(200, 380) < 0.6 * 3e-4 * 180
+    assert scene.error(2900) < 0.05
 
 
 def test_where_temperature_explains_nothing_stops_are_still_averaged():

@@ -180,3 +180,23 @@ def test_noise_that_falls_back_does_not_make_a_turn_bias():
     scene = Scene(300).turn(200, 300, 1)
     scene.noise[scene.during(50, 220)] *= 5
     assert scene.run().error(200) < 0.05
+
+
+def test_a_robot_that_moves_without_vibration_keeps_the_same_curve_after_a_sharp_turn():
+    scene = Scene(200).turn(60, 90, 1).turn(90, 130, 30).turn(130, 200, 1).run()
+    assert scene.error(60) < 0.02
+
+
+@pytest.mark.parametrize("hz", [1, 100])
+def test_a_gyro_alone_does_not_get_used_to_light_vibration(hz):
+    scene = Scene(600, hz).shake(100, 600, gyro={1: 0.03, 100: 0.1}[hz])
+    assert scene.run(scene.samples(accel=None)).compensator.status().still_s < 120
+
+
+def test_a_fast_warm_up_with_no_thermometer_is_followed_from_stop_to_stop():
+    scene = Scene(900, 10)
+    scene.bias[:, 2] += 1.5 * (1 - np.exp(-scene.time / 300))
+    for start in range(60, 900, 200):
+        scene.shake(start, start + 180)
+    scene.run()
+    assert max(scene.error(end - 5, end) for end in range(60, 900, 200)) < 0.06
