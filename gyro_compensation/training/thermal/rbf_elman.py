@@ -45,7 +45,7 @@ _TREND_POINTS = 60
 @dataclass(frozen=True)
 class _Features:
     temperature: Scaler
-    units: dict[int, Scaler]
+    families: list[Scaler]
     curved: bool
 
     def __call__(self, inputs: Any) -> list[Group]:
@@ -56,10 +56,11 @@ class _Features:
             groups.append(Group(np.hstack([x * x, x * x * x]), 0.0, _PLAIN))
             groups += [Group(_layer(x, width), doubt, limit) for width, doubt, limit in LAYERS]
         modulation = gaussians(x, _MODULATION_CENTRES, _MODULATION_WIDTH)
-        for family in _FAMILIES:
-            if units := [self.units[column](inputs) for column in family if column in self.units]:
-                groups.append(Group(np.hstack(units), EVEN_ODDS, _CORRECTION))
-                groups.append(Group(np.hstack([u * modulation for u in units]), 2 * EVEN_ODDS, _CORRECTION))
+        for scaler in self.families:
+            units = scaler(inputs)
+            unit, centre = np.indices((len(scaler.columns), len(_MODULATION_CENTRES))).reshape(2, -1)
+            groups.append(Group(units, EVEN_ODDS, _CORRECTION))
+            groups.append(Group(units[:, unit] * modulation[:, centre], 2 * EVEN_ODDS, _CORRECTION))
         return groups
 
 
@@ -68,12 +69,15 @@ def fit(data: Dataset, seed: int = 0) -> Curve:
     x = temperature(data.inputs)
     free = np.column_stack([np.ones(len(data)), data.offset_columns])
     static = np.hstack([free, _layer(x, _OWN_SHARE_WIDTH)])
-    scalers = {column: Scaler.fit(data, [column]) for column in elman.LAGS + elman.HYSTERESIS}
-    units = {c: s for c, s in scalers.items() if _own_share(s(data.inputs), static) > _LEAST_OWN_SHARE}
-    features = _Features(temperature, units, curved=supported_degree(x[:, 0]) > 1)
+    offered = [
+        [c for c in family if _own_share(data.inputs[:, [c]], static) > _LEAST_OWN_SHARE]
+        for family in _FAMILIES
+    ]
+    families = [Scaler.fit(data, columns) for columns in offered if columns]
+    features = _Features(temperature, families, curved=supported_degree(x[:, 0]) > 1)
 
     groups = features(data.inputs)
-    smooth = np.hstack([free, np.vander(x[:, 0], 5), *(scaler(data.inputs) for scaler in units.values())])
+    smooth = np.hstack([free, np.vander(x[:, 0], 5), *(scaler(data.inputs) for scaler in families)])
     mean = data.bias.mean(0)
     weights = np.column_stack(
         [
