@@ -41,6 +41,7 @@ class CompensationNode(Node):
         super().__init__(names.NODE, automatically_declare_parameters_from_overrides=True)
         own, settings = parameters.declare(self)
         model = _load(own.model)
+        _warm_up()
         self._diagnostics = Diagnostics(self)
         self._noise = NoiseMonitor(self, self._diagnostics, model)
         self._compensator = Compensator(settings, model, on_block=self._noise.add)
@@ -174,6 +175,13 @@ def _summary(status: Status) -> str:
     return (
         f"{state_of(status)}: {status.verdict.value}" if status.verdict is not Verdict.STILL else "learning"
     )
+
+
+def _warm_up() -> None:
+    """numpy imports parts of itself at their first use, which would make the first block ten times slower."""
+    scratch = Compensator()
+    for second in range(1, 10):
+        scratch.update(second, (0.0, 0.0, second % 2 * 1e-3))
 
 
 def _load(path: str) -> Model | None:
