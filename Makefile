@@ -13,7 +13,8 @@ demo: .venv/demo/installed
 	.venv/demo/bin/gyro-comp demo
 
 test: lint
-	PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 .venv/test/bin/pytest $(ARGS)
+	PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 GYRO_REQUIRE_LIBRARIES=1 \
+		.venv/test/bin/pytest $(ARGS)
 
 lint: .venv/test/installed
 	.venv/test/bin/ruff check .

@@ -40,6 +40,7 @@ setup(
         "rosbags>=0.11",
         "mcap",
         "lz4",
+        "backports.zstd; python_version < '3.14'",
         "ruamel.yaml",
         "pyulog",
         "polars",

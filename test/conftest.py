@@ -19,3 +19,21 @@ def data():
     if not folder.is_dir():
         (pytest.fail if os.environ.get("GYRO_REQUIRE_DATA") else pytest.skip)(f"no recordings in {folder}")
     return folder
+
+
+class ModuleOrSkip(pytest.Module):
+    """A robot's workspace lacks the training libraries; the tests that need one skip there."""
+
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            cause = error.__cause__
+            missing = isinstance(cause, ModuleNotFoundError) and (cause.name or "").split(".")[0]
+            if missing and missing != "gyro_compensation" and not os.environ.get("GYRO_REQUIRE_LIBRARIES"):
+                pytest.skip(f"needs {missing}")
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return ModuleOrSkip.from_parent(parent, path=module_path)

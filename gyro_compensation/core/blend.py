@@ -14,10 +14,10 @@ from .units import Array
 
 # A pause in learning this long is a drive; the mean of so many blocks after it is its outcome.
 _DRIVE_S, _OUTCOME_BLOCKS = 10.0, 6
-# The method starts with half the say, and the last five drives or so decide.
-_FIRST_SHARE, _KEPT = 0.5, 0.8
+# The method starts with a quarter of the say, and the last five drives or so decide.
+_FIRST_SHARE, _KEPT = 0.25, 0.8
 # Longer than a block waits for its verdict.
-_LONGEST_WAIT_BLOCKS = 12
+_LONGEST_WAIT_BLOCKS = 14
 # The method may move the estimate no further than this many of the estimate's own sigmas.
 _MOST_SIGMAS = 3.0
 

@@ -31,13 +31,13 @@ _MEMS_DENSITY = 0.004 * DEG
 _CURVATURE_SHARE, _CURVATURE_C = 0.3, 30.0
 # The least variance of a trained model's weight, and what it gains per degree of travel, so that the
 # weight can fall where the model stops fitting.
-_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.02, 0.001
+_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.01, 0.0003
 # While the thermometer is silent, the temperature is taken to wander by a degree a minute.
 _BLIND_WANDER = 1 / 60
 # An unknown level, in squared noise densities.
 _UNKNOWN = 1e4
 # No hypothesis is exact, so likelihoods are tempered, and they fade so that a sensor may change.
-_TEMPERING, _MEMORY = 0.5, 600
+_TEMPERING, _MEMORY = 0.4, 600
 # Power-up and handling disturb all axes at once, and one axis alone can mistake that for a slope.
 # So the axes share their evidence on the wander's intensity for about this long.
 _SHARED_S = 1000.0

@@ -10,7 +10,7 @@ import numpy as np
 from . import blocks
 from .blend import Blend
 from .clock import Clock, Span
-from .drift import WEIGHT, Belief
+from .drift import WEIGHT, Belief, Forecast
 from .earth import Earth, sees_earth
 from .evidence import Evidence
 from .faults import Fault, FaultLog
@@ -26,11 +26,14 @@ from .rest import RestDetector
 from .settings import Settings
 from .status import BlockRecord, Verdict
 from .stretch import Entry
-from .units import Array
+from .units import DEG, Array
 
 _UNKNOWN = np.full(3, np.nan)
-# A model whose weight falls to this share of its first, one sigma included, is reported as not fitting.
-_MISFIT_WEIGHT = 0.6
+# A MEMS gyro's offset at power-up is of this size.
+_NOTHING_KNOWN = Forecast(np.zeros(3), np.full(3, (1.0 * DEG) ** 2))
+# A model whose weight falls to this share of its first is reported as not fitting. The weight of one
+# that was hardly trusted to begin with says nothing new.
+_MISFIT_WEIGHT, _TRUSTED = 0.4, 0.5
 # The checks that only lead to a warning run this often, which keeps the warning up.
 _CHECK_S = 5.0
 # An accelerometer's filter makes its mean noisier than white samples would.
@@ -99,7 +102,8 @@ class Estimator:
     def forecast(self) -> None:
         at = self.regressors.conditions
         if self.rest.belief is None:
-            self.correction = self._recall.guess()
+            self.rest.expected = self._recall.expected()
+            self.correction = self.rest.expected or _NOTHING_KNOWN
         elif self._blend:
             self.correction = self._blend.correct(self.rest.belief.forecast(at), at.thermal)
         else:
@@ -108,8 +112,8 @@ class Estimator:
     def _start_model(self, memory: Memory | None) -> None:
         forecaster = make_forecaster(self._model)
         self._blend = Blend(forecaster) if forecaster else None
-        self._recall = Recall(self.regressors, memory)
-        self.rest.restart(self.regressors.conditions, self._recall.trust(self._model))
+        self._recall = Recall(self.regressors, self._model, memory)
+        self.rest.restart(self.regressors.conditions, self._recall.trust())
         self.forecast()
 
     def _measure(self, table: Array, block: Moments | None, span: Span) -> Entry:
@@ -156,7 +160,7 @@ class Estimator:
         if rest.belief:
             if first and self._recall.contradicted_by(entry.mean):
                 self.faults.report(Fault.OTHER_SENSOR)
-                self._recall = Recall(self.regressors)
+                self._recall = Recall(self.regressors, self._model)
             self._recall.note(rest, rest.belief, self.density)
         if self._blend:
             if rest.revised:
@@ -167,6 +171,7 @@ class Estimator:
         bias, variance = self.correction
         if self._earth is None and sees_earth(bias, np.sqrt(variance), self.density):
             self.faults.report(Fault.NO_LATITUDE)
-        highest = belief.mean[:, WEIGHT] + np.sqrt(belief.covariance[:, WEIGHT, WEIGHT])
-        if self.regressors.has_model and (highest < _MISFIT_WEIGHT * self.rest.trust).any():
+        trust = self.rest.trust
+        fallen = (trust > _TRUSTED) & (belief.mean[:, WEIGHT] < _MISFIT_WEIGHT * trust)
+        if self.regressors.has_model and fallen.any():
             self.faults.report(Fault.MODEL_MISFIT)

@@ -25,7 +25,7 @@ class Fault(str, Enum):
     TEMPERATURE_STOPPED = "the temperature has stopped arriving; the last value is held"
     NO_TEMPERATURE = "the model needs a temperature, and none has arrived"
     OUTSIDE_RANGE = "the temperature is outside the model's trained range; the curve levels off there"
-    MODEL_MISFIT = "the thermal model does not fit this sensor; its weight has fallen"
+    MODEL_MISFIT = "the thermal model does not fit this sensor on some axis; its weight has fallen"
     OTHER_SENSOR = "the bias is far from the saved state's, which was dropped: is this another sensor?"
     NO_LATITUDE = (
         "this gyro is quiet enough to see the Earth turn, and its rate is being removed as bias: "

@@ -7,7 +7,7 @@ import numpy as np
 from .units import DEG
 
 # Correlation times of the two Gauss-Markov terms. With the random walk they stand in for 1/f noise.
-FAST_S, SLOW_S = 20.0, 250.0
+FAST_S, SLOW_S = 20.0, 300.0
 
 # How fast the bias wanders, in noise densities per root second: from a gyro whose Allan curve falls
 # for many minutes to one whose curve rises from a second on.
@@ -15,7 +15,7 @@ _INTENSITIES = np.array([0.002, 0.008, 0.022, 0.06, 0.15, 0.4, 1.0])
 # Shares of the random walk, the fast and the slow term; then the odds. Most wander comes back.
 _SHAPES = np.array(
     [
-        [0.15, 0.0, 1.0, 6.0],
+        [0.25, 0.0, 1.0, 6.0],
         [0.1, 1.0, 0.3, 2.0],
         [0.6, 1.0, 1.0, 1.0],
     ]
@@ -25,11 +25,11 @@ _SHAPES = np.array(
 # slope needs strong evidence.
 _SLOPES = np.array(
     [
-        [0.0005, 0.00003, 5.0, 0.0],
-        [0.003, 0.0002, 2.0, 0.3],
+        [0.0005, 0.00003, 7.0, 0.0],
+        [0.002, 0.0001, 0.7, 0.5],
         [0.013, 0.0008, 3.0, 0.0],
         [0.013, 0.004, 1.5, 0.0],
-        [0.06, 0.015, 0.05, 0.3],
+        [0.06, 0.015, 0.03, 0.3],
     ]
 )
 

@@ -11,7 +11,7 @@ from . import blocks
 from .drift import Forecast
 from .moments import valid_rates
 from .regressors import Regressors
-from .status import BlockRecord
+from .status import BlockRecord, Verdict
 from .stretch import Entry
 from .units import Array
 
@@ -48,6 +48,6 @@ class Ledger:
                 bias=used.bias,
                 bias_deviation=np.sqrt(used.variance),
                 thermal=thermal,
-                verdict=entry.verdict,
+                verdict=Verdict.STILL if entry.untilted else entry.verdict,
             )
             self._on_block(record)

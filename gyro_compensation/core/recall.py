@@ -15,8 +15,8 @@ from .regressors import Regressors
 from .rest import RestDetector
 from .units import DEG, Array
 
-# The bias of a MEMS gyro at power-up: with nothing known, and against that of the last run.
-_UNKNOWN, _FROM_RUN_TO_RUN = 1.0 * DEG, 0.2 * DEG
+# One sigma of the change of a MEMS gyro's offset from one power-up to the next.
+_FROM_RUN_TO_RUN = 0.1 * DEG
 # So far from the last run's, it is not the same sensor.
 _ANOTHER_SENSOR = 3.0 * DEG
 # Noise per sample depends on the rate, so the remembered one holds only at about the same.
@@ -28,8 +28,8 @@ _CURVE_TRUST, _LEAST_TRUST = 0.85, 0.2
 
 
 class Recall:
-    def __init__(self, regressors: Regressors, memory: Memory | None = None) -> None:
-        self._regressors, self._memory = regressors, memory
+    def __init__(self, regressors: Regressors, model: Model | None, memory: Memory | None = None) -> None:
+        self._regressors, self._model, self._memory = regressors, model, memory
         self._curve = Curve()
         self._restarts = regressors.temperature.restarts
         self._noise_pending = memory is not None
@@ -50,23 +50,28 @@ class Recall:
             if same_rate and self._memory.at_rest.any() and not noise.trusted:
                 noise.restore(self._memory.at_rest, self._memory.white)
 
-    def guess(self) -> Forecast:
-        """The bias before the first rest."""
+    def expected(self) -> Forecast | None:
+        """The bias before the first rest, if a model or an earlier run tells it."""
         memory, regressors = self._memory, self._regressors
-        if memory is None:
-            return Forecast(regressors.predicted, np.full(3, _UNKNOWN**2))
-        bias = memory.bias
-        if not math.isnan(memory.temperature + regressors.temperature.value):
-            bias = bias + regressors.predicted - self._predicted_then
-        deviation = _FROM_RUN_TO_RUN * grade(np.sqrt(memory.white / memory.sample_rate))
-        return Forecast(bias, np.full(3, deviation**2))
+        has_temperature = not math.isnan(regressors.temperature.value)
+        if memory:
+            bias = memory.bias
+            if has_temperature and not math.isnan(memory.temperature):
+                bias = bias + regressors.predicted - self._predicted_then
+            density = np.sqrt(memory.white / memory.sample_rate)
+        elif self._model and regressors.has_model and has_temperature:
+            bias, density = regressors.predicted, np.abs(self._model.info.noise_density)
+        else:
+            return None
+        return Forecast(bias, np.full(3, (_FROM_RUN_TO_RUN * grade(density)) ** 2))
 
     def contradicted_by(self, bias: Array) -> bool:
-        return self._memory is not None and bool(np.abs(bias - self.guess().bias).max() > _ANOTHER_SENSOR)
+        expected = self.expected() if self._memory else None
+        return expected is not None and bool(np.abs(bias - expected.bias).max() > _ANOTHER_SENSOR)
 
-    def trust(self, model: Model | None) -> Array:
+    def trust(self) -> Array:
         """A model is trusted by the share of the variance it removed from data left out of its fit."""
-        trust, scores = np.ones(3), model.info.scores if model else {}
+        trust, scores = np.ones(3), self._model.info.scores if self._model else {}
         if "raw" in scores and "held_out" in scores and min(scores["raw"]) > 0:
             left = np.minimum(np.abs(scores["held_out"]), scores["raw"]) / scores["raw"]
             trust = np.maximum(1 - left**2, _LEAST_TRUST)

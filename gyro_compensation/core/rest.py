@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from .conditions import Conditions
-from .drift import Belief
+from .drift import Belief, Forecast
 from .settings import Settings
 from .status import Verdict
 from .stretch import STEADY_BLOCKS, Entry, Stretch, pooled
@@ -19,8 +19,8 @@ from .units import DEG, Array
 
 # Quiet time that must follow a block before it is learned: two blocks, or one of a slow sensor.
 _CONFIRM_S = 1.9
-# In a long stop, learning from a few seconds at once loses nothing and saves most of the work.
-_LONG_STOP_S, _BATCH_S = 40.0, 3.9
+# As a stop goes on, learning several blocks at once loses nothing and saves most of the work.
+_BATCH_SHARE, _LONGEST_BATCH_S = 0.25, 7.9
 # Ages, in learned blocks, of the older beliefs; the oldest one kept is compared with as well.
 _AGES = (8, 24)
 # A turn began where the rate was a tenth of the way to it, less this guard.
@@ -28,6 +28,8 @@ _ONSET_SHARE, _GUARD_BLOCKS = 0.1, 2
 # Steady blocks that set the bias at the start, or on outside evidence.
 _FIRST_BLOCKS = 3
 _SETTLE_S = 5.5
+# Further than this from the expected bias, the first rest starts from nothing.
+_EXPECTED_SIGMAS = 3.0
 
 
 class RestDetector:
@@ -43,6 +45,8 @@ class RestDetector:
         """How much of the present stop has been learned."""
         self.trust = np.ones(3)
         """For a new belief: see `Belief.start`."""
+        self.expected: Forecast | None = None
+        """The bias by a model or an earlier run, until the first rest."""
         self._stretch = Stretch()
         self._waiting = 0
         self._turn: Turn | None = None
@@ -84,15 +88,17 @@ class RestDetector:
         elif self._turn:
             self._watch(self._turn, self.belief)
         else:
-            self._confirm(self.belief)
+            self._confirm(self.belief, min(_BATCH_SHARE * self.learning_s, _LONGEST_BATCH_S))
 
     def _interrupt(self, entry: Entry) -> None:
+        if self.belief and self.learning_s and not self._doubted:
+            self._confirm(self.belief, 0.0)
         self._stretch.clear()
         self._waiting, self.learning_s, self.verdict = 0, 0.0, entry.verdict
         if self._turn and self.belief and entry.verdict not in (Verdict.MISSING, Verdict.FROZEN):
             self._turn.moved(entry, self.belief)
 
-    def _confirm(self, belief: Belief) -> None:
+    def _confirm(self, belief: Belief, batch_s: float) -> None:
         window = self._stretch.latest(self._waiting)
         ready = _confirmed(window)
         steady = self._stretch.steady >= len(window)
@@ -101,7 +107,6 @@ class RestDetector:
             if not steady:  # still coming to a halt
                 self._waiting = self._stretch.steady
                 return
-        batch_s = _BATCH_S if self.learning_s > _LONG_STOP_S else 0.0
         if steady and (not ready or ready[-1].span.end - ready[0].span.start < batch_s):
             return
         at, mean, variance = pooled(window if steady else window[-1:])
@@ -133,16 +138,23 @@ class RestDetector:
     def _relearn(self, entries: list[Entry], *, drifted: bool = False) -> None:
         """Take these blocks for the bias, whatever was believed."""
         entries = self._unlearned(entries)
-        at, mean, density = entries[0].at, entries[0].mean, self._stretch.density
+        first = entries[0]
         belief = (
-            self.belief.reopened(at, mean, drifted=drifted)
+            self.belief.reopened(first.at, first.mean, drifted=drifted)
             if self.belief
-            else Belief.start(at, mean, None, density, self.trust)
+            else self._first_belief(first)
         )
         self.belief, self._doubted, self.revised = belief, False, True
         self._resume(entries)
         for entry in entries:
             entry.before = None  # there is no going back to a belief with no level
+
+    def _first_belief(self, entry: Entry) -> Belief:
+        """An offset that seems to have survived the power-up helps when the first stop is disturbed."""
+        density, expected = self._stretch.density, self.expected
+        if expected and ((entry.mean - expected.bias) ** 2 < _EXPECTED_SIGMAS**2 * expected.variance).all():
+            return Belief.start(entry.at, *expected, density, self.trust)
+        return Belief.start(entry.at, entry.mean, None, density, self.trust)
 
     def _unlearned(self, entries: list[Entry]) -> list[Entry]:
         since = self.belief.at.time if self.belief else 0.0
@@ -179,6 +191,7 @@ class RestDetector:
             self._timed_out = None
             self._relearn(entries[-_FIRST_BLOCKS:])
             return
+        turn.consult_gravity(belief, self._stretch)
         long_enough = (
             len(entries) >= _FIRST_BLOCKS and entries[-1].span.end - entries[0].span.start >= _SETTLE_S
         )

@@ -35,7 +35,7 @@ def _unmet(item: Field[Any], value: Any) -> str:
         return {bool: "true or false", int: "a whole number", float: "a number", str: "text"}[kind]
     if choices and value not in choices:
         return f"one of {', '.join(choices)}"
-    unset = isinstance(item.default, float) and math.isnan(item.default) and math.isnan(value)
+    unset = item.default != item.default and value != value  # both NaN
     if limits and not unset and not limits[0] <= value <= limits[1]:
         return f"from {limits[0]:g} to {limits[1]:g}"
     return ""

@@ -42,6 +42,8 @@ class Entry:
     gravity: Array | None = None
     gravity_variance: float = 0.0
     vouched: bool = False
+    untilted: bool = False
+    """Gravity shows that it was no turn. That is enough for its record, though not to learn from it."""
     before: Belief | None = None
     """The belief before it was learned."""
 

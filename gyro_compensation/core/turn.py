@@ -16,7 +16,9 @@ from .units import DEG, Array
 _DRIVE_S, _MANOEUVRE_GAIN, _MANOEUVRE = 30.0, 3.0, 1.0 * DEG
 # A difference of up to this many `JUMP`s is bias after all, as soon as drift can explain it.
 _SMALL_JUMPS = 4.0
-# A turn about a level axis for this long, with gravity unmoved, is no turn.
+# Gravity is consulted over this many blocks, if a real turn would have tilted the sensor by this much.
+_GRAVITY_BLOCKS, _CLEAR_TILT = 10, 1.0 * DEG
+# In a banked or accelerating vehicle gravity can seem to stay put for a while, but not this long.
 _UNTILTED_S = 120.0
 
 
@@ -32,9 +34,9 @@ class Outcome(Enum):
 class Turn:
     def __init__(self, entry: Entry, difference: Array, began_at_rest: bool, timeout_s: float) -> None:
         self.difference = self._peak = difference
-        self._first = self._last = entry
+        self._since, self._last = entry.at.time, entry
         self.began_at_rest, self._timeout_s = began_at_rest, timeout_s
-        self._driven_s = 0.0
+        self._driven_s = self._untilted_s = 0.0
 
     def moved(self, entry: Entry, belief: Belief) -> None:
         """Take a block that was not quiet, or turned faster than any bias."""
@@ -73,24 +75,41 @@ class Turn:
         elif difference @ difference > self._peak @ self._peak:
             self._peak = difference
         if not unchanged:
-            self._first = entries[-1]
+            self._since = at.time
         self.difference, self._last, self._driven_s = difference, entries[-1], 0.0
 
-        lasted = self._last.at.time - self._first.at.time
-        if lasted >= _UNTILTED_S and self._gravity_rules_out(limit):
+        if self._untilted_s >= _UNTILTED_S:
             return Outcome.BIAS
-        return Outcome.TIMED_OUT if lasted >= self._timeout_s else Outcome.TURNING
+        return Outcome.TIMED_OUT if at.time - self._since >= self._timeout_s else Outcome.TURNING
+
+    def consult_gravity(self, belief: Belief, stretch: Stretch) -> None:
+        """Mark the latest blocks if their difference is about a level axis, yet the sensor did not tilt."""
+        entries = stretch.latest(_GRAVITY_BLOCKS)
+        first, last = entries[0], entries[-1]
+        untilted_s, self._untilted_s = self._untilted_s, 0.0
+        if (
+            len(entries) < _GRAVITY_BLOCKS
+            or first.gravity is None
+            or last.gravity is None
+            or tilted(first, last)
+        ):
+            return
+        at, mean, variance = pooled(entries)
+        forecast = belief.forecast(at)
+        up, difference = last.gravity / np.linalg.norm(last.gravity), mean - forecast.bias
+        about_up = float(up @ difference) ** 2
+        limit = stretch.tolerance(forecast.variance + variance, belief.at, at)
+        # Also small beside the level part, or the tolerance might merely have grown around a turn.
+        level = float(difference @ difference) - about_up
+        if (
+            about_up <= min(up**2 @ limit, level / 3)
+            and level * (last.at.time - first.at.time) ** 2 > _CLEAR_TILT**2
+        ):
+            self._untilted_s = untilted_s + last.span.duration
+            for entry in entries:
+                entry.untilted = True
 
     def _has_faded(self, difference: Array, stretch: Stretch) -> bool:
         """The tolerance widens as a turn goes on; that alone must not end it."""
         small = np.abs(self._peak).max() < _SMALL_JUMPS * JUMP * stretch.grade
         return bool(small or difference @ self._peak < self._peak @ self._peak / 2)
-
-    def _gravity_rules_out(self, limit: Array) -> bool:
-        gravity = self._last.gravity
-        if gravity is None or self._first.gravity is None or tilted(self._first, self._last):
-            return False
-        up = gravity / np.linalg.norm(gravity)
-        about_up = float(up @ self.difference) ** 2
-        # Also small beside the level part, or the tolerance might merely have grown around a turn.
-        return bool(about_up <= up**2 @ limit and about_up < self.difference @ self.difference / 4)

@@ -8,6 +8,7 @@ from scenes import Scene
 
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.status import Verdict
+from gyro_compensation.core.survey import survey
 from gyro_compensation.core.units import DEG, GRAVITY
 
 with_and_without_accel = pytest.mark.parametrize("changes", [{}, {"accel": None}], ids=["imu", "gyro"])
@@ -157,6 +158,7 @@ def test_a_wrong_first_estimate_is_relearned_and_the_same_turn_is_then_kept():
 def test_an_offset_about_a_level_axis_is_bias_if_gravity_stays_put():
     scene = Scene(220, 10).jump(60, (1, 0, 0)).run()
     assert scene.error(200) < 0.03
+    assert survey([scene.samples()]).still.mean() > 0.95
 
 
 def test_standing_still_now_relearns_at_once_and_vouches_only_once():
@@ -199,4 +201,4 @@ def test_a_fast_warm_up_with_no_thermometer_is_followed_from_stop_to_stop():
     for start in range(60, 900, 200):
         scene.shake(start, start + 180)
     scene.run()
-    assert max(scene.error(end - 5, end) for end in range(60, 900, 200)) < 0.06
+    assert max(scene.error(end - 5, end) for end in range(260, 900, 200)) < 0.03
