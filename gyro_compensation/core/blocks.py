@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .samples import Samples
-from .units import Array
+from .units import Array, Mask
 
 BLOCK_S = 1.0
 # Stamps since 1970 are rounded to a quarter of a microsecond; that must not move a block's end.
@@ -45,7 +45,7 @@ def as_table(samples: Samples) -> Array:
     return table
 
 
-def usable(stamps: Array) -> np.ndarray:
+def usable(stamps: Array) -> Mask:
     """Zero is what a driver leaves when it does not stamp."""
     return (stamps != 0) & (np.abs(stamps) < _MAX_STAMP)
 

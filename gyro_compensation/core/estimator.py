@@ -129,17 +129,13 @@ class Estimator:
             entry.vouched = quiet.vouched
             entry.variance = quiet.noise.mean_variance(count, vibrating=quiet.vibrating)
             # An idling engine adds to a block's noise, but does not make the bias wander faster.
-            own = (
-                quiet.noise.mean_variance(count)
-                if quiet.vibrating and quiet.noise.trusted
-                else entry.variance
-            )
+            own = entry.variance
+            if quiet.vibrating and quiet.noise.trusted:
+                own = quiet.noise.mean_variance(count)
             self.density = np.sqrt(own * (span.duration * count / len(table)))
             if accel_variance := sum(block.variance[ACCELEROMETER].tolist()):
-                entry.gravity, entry.gravity_variance = (
-                    block.mean[ACCELEROMETER],
-                    _COLOURED * accel_variance / count,
-                )
+                entry.gravity = block.mean[ACCELEROMETER]
+                entry.gravity_variance = _COLOURED * accel_variance / count
         return entry
 
     def _take_out_earth(self, entry: Entry, block: Moments, table: Array, earth: Earth) -> Array:

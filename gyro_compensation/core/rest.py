@@ -27,6 +27,7 @@ _AGES = (8, 24)
 _ONSET_SHARE, _GUARD_BLOCKS = 0.1, 2
 # Steady blocks that set the bias at the start, or on outside evidence.
 _FIRST_BLOCKS = 3
+# A turn is judged on `STEADY_BLOCKS` blocks, or on those of a slow sensor that last this long.
 _SETTLE_S = 5.5
 # Further than this from the expected bias, the first rest starts from nothing.
 _EXPECTED_SIGMAS = 3.0
@@ -114,11 +115,7 @@ class RestDetector:
         for reference in (*older[:1], *(older[-age] for age in _AGES[::-1] if age < len(older)), belief):
             forecast = reference.forecast(at)
             difference = mean - forecast.bias
-            if not all(
-                (
-                    difference**2 <= self._stretch.tolerance(forecast.variance + variance, reference.at, at)
-                ).tolist()
-            ):
+            if not self._stretch.explains(difference, forecast.variance + variance, reference.at, at):
                 self._begin_turn(reference, difference)
                 return
         if steady:
@@ -139,12 +136,11 @@ class RestDetector:
         """Take these blocks for the bias, whatever was believed."""
         entries = self._unlearned(entries)
         first = entries[0]
-        belief = (
-            self.belief.reopened(first.at, first.mean, drifted=drifted)
-            if self.belief
-            else self._first_belief(first)
-        )
-        self.belief, self._doubted, self.revised = belief, False, True
+        if self.belief:
+            self.belief = self.belief.reopened(first.at, first.mean, drifted=drifted)
+        else:
+            self.belief = self._first_belief(first)
+        self._doubted, self.revised = False, True
         self._resume(entries)
         for entry in entries:
             entry.before = None  # there is no going back to a belief with no level
@@ -192,10 +188,8 @@ class RestDetector:
             self._relearn(entries[-_FIRST_BLOCKS:])
             return
         turn.consult_gravity(belief, self._stretch)
-        long_enough = (
-            len(entries) >= _FIRST_BLOCKS and entries[-1].span.end - entries[0].span.start >= _SETTLE_S
-        )
-        if len(entries) < STEADY_BLOCKS and not long_enough:
+        steady_s = entries[-1].span.end - entries[0].span.start
+        if len(entries) < (_FIRST_BLOCKS if steady_s >= _SETTLE_S else STEADY_BLOCKS):
             return
         outcome = turn.judge(entries, belief, self._stretch)
         if outcome is Outcome.OVER:

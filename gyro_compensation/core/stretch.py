@@ -61,9 +61,8 @@ def tilted(first: Entry, last: Entry) -> bool:
     if first.gravity is None or last.gravity is None:
         return False
     change = last.gravity - first.gravity
-    return bool(
-        change @ change > _SIGMAS**2 * (first.gravity_variance + last.gravity_variance) + _GRAVITY_SLACK**2
-    )
+    limit = _SIGMAS**2 * (first.gravity_variance + last.gravity_variance) + _GRAVITY_SLACK**2
+    return bool(change @ change > limit)
 
 
 class Stretch:
@@ -97,10 +96,14 @@ class Stretch:
         allowance = JUMP**2 + (_JUMP_PER_C * (now.temperature - since.temperature)) ** 2 + unseen**2
         return _SIGMAS**2 * variance + allowance * self.grade**2
 
+    def explains(
+        self, change: Array, variance: Array, since: Conditions, now: Conditions, *, warm_up: bool = True
+    ) -> bool:
+        return all((change * change <= self.tolerance(variance, since, now, warm_up=warm_up)).tolist())
+
     def _continues(self, entry: Entry) -> bool:
         if not self.steady:
             return False
         first = self.entries[-min(self.steady, STEADY_BLOCKS, len(self.entries))]
-        change = entry.mean - first.mean
-        limit = self.tolerance(first.variance + entry.variance, first.at, entry.at)
-        return all((change * change <= limit).tolist()) and not tilted(first, entry)
+        change, variance = entry.mean - first.mean, first.variance + entry.variance
+        return self.explains(change, variance, first.at, entry.at) and not tilted(first, entry)

@@ -42,7 +42,7 @@ class Turn:
         """Take a block that was not quiet, or turned faster than any bias."""
         if entry.verdict is Verdict.TURNING:
             # This robot can move without vibration, so its next quiet stretch need not be a stop.
-            self._driven_s = 0.0
+            self._driven_s, self._since = 0.0, entry.at.time
             return
         change = np.abs(entry.mean - belief.forecast(entry.at).bias - self.difference).max()
         self._driven_s += entry.span.duration * (_MANOEUVRE_GAIN if change > _MANOEUVRE else 1.0)
@@ -55,8 +55,8 @@ class Turn:
         later_stop = self._driven_s >= _DRIVE_S
         # A turn that was seen to begin does not become a warm-up by lasting.
         warm_up = later_stop or not self.began_at_rest
-        limit = stretch.tolerance(forecast.variance + variance, belief.at, at, warm_up=warm_up)
-        if (difference**2 <= limit).all() and (later_stop or self._has_faded(difference, stretch)):
+        explained = stretch.explains(difference, forecast.variance + variance, belief.at, at, warm_up=warm_up)
+        if explained and (later_stop or self._has_faded(difference, stretch)):
             return Outcome.OVER
 
         drift = np.abs(forecast.variance - belief.forecast(self._last.at).variance)
@@ -65,9 +65,7 @@ class Turn:
             unseen_s = max(self._last.at.time - belief.at.time, _DRIVE_S)
             pace = np.minimum(np.abs(self.difference) / unseen_s, FASTEST_RUNAWAY)
             drift = drift + (RUNAWAY_SHARE * pace * (at.time - self._last.at.time)) ** 2
-        unchanged = (
-            (difference - self.difference) ** 2 <= stretch.tolerance(drift + 2 * variance, self._last.at, at)
-        ).all()
+        unchanged = stretch.explains(difference - self.difference, drift + 2 * variance, self._last.at, at)
         if later_stop and unchanged:
             return Outcome.BIAS
         if later_stop:
@@ -87,12 +85,7 @@ class Turn:
         entries = stretch.latest(_GRAVITY_BLOCKS)
         first, last = entries[0], entries[-1]
         untilted_s, self._untilted_s = self._untilted_s, 0.0
-        if (
-            len(entries) < _GRAVITY_BLOCKS
-            or first.gravity is None
-            or last.gravity is None
-            or tilted(first, last)
-        ):
+        if len(entries) < _GRAVITY_BLOCKS or first.gravity is None or last.gravity is None:
             return
         at, mean, variance = pooled(entries)
         forecast = belief.forecast(at)
@@ -101,10 +94,8 @@ class Turn:
         limit = stretch.tolerance(forecast.variance + variance, belief.at, at)
         # Also small beside the level part, or the tolerance might merely have grown around a turn.
         level = float(difference @ difference) - about_up
-        if (
-            about_up <= min(up**2 @ limit, level / 3)
-            and level * (last.at.time - first.at.time) ** 2 > _CLEAR_TILT**2
-        ):
+        would_tilt = level * (last.at.time - first.at.time) ** 2 > _CLEAR_TILT**2
+        if about_up <= min(up**2 @ limit, level / 3) and would_tilt and not tilted(first, last):
             self._untilted_s = untilted_s + last.span.duration
             for entry in entries:
                 entry.untilted = True
