@@ -12,20 +12,22 @@ EXTRAS_test := $(if $(HAS_ROS),[test],[ros,test])
 demo: .venv/demo/installed
 	.venv/demo/bin/gyro-comp demo
 
+# The pytest plugins of a sourced ROS break newer pytest, so only the one that is needed is loaded.
 test: lint
 	PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 GYRO_REQUIRE_LIBRARIES=1 \
-		.venv/test/bin/pytest $(ARGS)
+		.venv/test/bin/pytest -p _hypothesis_pytestplugin $(ARGS)
 
 lint: .venv/test/installed
 	.venv/test/bin/ruff check .
 	.venv/test/bin/ruff format --check .
 	.venv/test/bin/mypy
-	.venv/test/bin/lint-imports --no-cache
+	.venv/test/bin/lint-imports --no-cache --no-logo
 
 .venv/%/installed: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv/$*
 	.venv/$*/bin/python -m pip install --quiet --upgrade pip
-	.venv/$*/bin/python -m pip install --editable ".$(EXTRAS_$*)"
+	@echo "Installing into .venv/$*; the first time takes a few minutes"
+	.venv/$*/bin/python -m pip install --quiet --editable ".$(EXTRAS_$*)"
 	touch $@
 
 clean:

@@ -122,6 +122,7 @@ def test_two_imus_keep_separate_state_and_diagnostics(tmp_path):
             other.send(parked(5, START + second, bias=-BIAS))
         assert rig.settled().numbers("Bias [deg/s]") * DEG == pytest.approx(BIAS, abs=CLOSE)
         assert other.settled().numbers("Bias [deg/s]") * DEG == pytest.approx(-BIAS, abs=CLOSE)
-        assert rig.driver.count_publishers("/diagnostics") >= 2
+        names = {f"{each.namespace[1:]}/gyro_compensation_node: Compensation" for each in (rig, other)}
+        rig.wait(lambda: names <= {report.name for report in rig.reports}, "share /diagnostics")
     assert saved_bias(front) == pytest.approx(BIAS, abs=CLOSE)
     assert saved_bias(rear) == pytest.approx(-BIAS, abs=CLOSE)
