@@ -8,16 +8,12 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ..core.errors import SettingsError
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..recordings import ReadOptions, Recording, open_recording
-
-if TYPE_CHECKING:
-    from ..core.model import Model
-    from ..core.survey import Survey
 
 PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
 LOGGED_PROGRESS_S = 10.0  # between updates when stderr is not a terminal
@@ -87,17 +83,6 @@ def _with_log_lines(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[
         if time.monotonic() - last >= LOGGED_PROGRESS_S:
             last = time.monotonic()
             print(f"gyro-comp: {recording.path}: {100 * recording.progress:.0f} % read", file=sys.stderr)
-
-
-def survey_input(path: Path, arguments: Namespace, model: Model | None = None) -> Survey:
-    """Read a recording into one row per block, and tell the faults that the compensator saw in it."""
-    from ..core.survey import survey
-
-    settings = settings_from(arguments)
-    result = survey(read_chunks(open_input(path, arguments)), settings, model)
-    for text in result.warnings:
-        warn(f"{path}: {text}")
-    return result
 
 
 def warn(text: str) -> None:

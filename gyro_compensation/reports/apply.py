@@ -23,7 +23,7 @@ from .thermal_plot import NARROW_C, Passage, add_against_temperature
 
 # Less rest than this leaves the bias mostly noise.
 _SHORT_S = 30.0
-# A model holds its last value outside its range, which does no harm this close to it.
+# A model levels off outside its range, which does no harm this close to it.
 _MARGIN_C = 1.0
 # What a driver that calibrates at start-up would average.
 _START_UP_S = 60.0

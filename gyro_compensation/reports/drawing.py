@@ -73,7 +73,8 @@ def _svg(draw: Callable[[Sequence[Axes]], None], rows: int, width: float, height
         draw(list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0]))
         figure.align_ylabels()
         buffer = io.BytesIO()
-        figure.savefig(buffer, format="svg", dpi=_RASTER_DPI, metadata={"Date": None})
+        # Aligned labels can end up beyond the layout's margin.
+        figure.savefig(buffer, format="svg", dpi=_RASTER_DPI, metadata={"Date": None}, bbox_inches="tight")
     return buffer.getvalue()
 
 

@@ -53,8 +53,7 @@ def train_report(path: Path, names: Sequence[str | Path], surveys: Sequence[Surv
     if has_temperature:
         page.section(
             "Covered range",
-            "The model is surest where it has seen both directions. Outside the trained range it holds "
-            "its last value.",
+            "The model is surest where it has seen both directions. Outside the trained range it levels off.",
         )
         add_coverage(page, passages, info.temperature_range)
     if surveys:
