@@ -37,7 +37,7 @@ class Blend:
         self._trial = None
 
     def update(self, entry: Entry, stretch_goes_on: bool) -> None:
-        """Take the latest block; each is passed on once it is no longer waiting for its verdict."""
+        """Take the latest block; each is passed on once it has its verdict."""
         self._queue.append(entry)
         while self._queue:
             waiting = self._queue[0].verdict is Verdict.WAITING and stretch_goes_on
