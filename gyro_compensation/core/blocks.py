@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .samples import Samples
-from .units import Array, Mask
+from .units import Array
 
 BLOCK_S = 1.0
 # Stamps since 1970 are rounded to a quarter of a microsecond; that must not move a block's end.
@@ -45,9 +46,9 @@ def as_table(samples: Samples) -> Array:
     return table
 
 
-def usable(stamps: Array) -> Mask:
-    """Zero is what a driver leaves when it does not stamp."""
-    return (stamps != 0) & (np.abs(stamps) < _MAX_STAMP)
+def usable(stamps: Array | float) -> Any:
+    """Of one stamp or of each of many. Zero is what a driver leaves when it does not stamp."""
+    return (stamps != 0) & (stamps > -_MAX_STAMP) & (stamps < _MAX_STAMP)
 
 
 class BlockCutter:
@@ -64,7 +65,7 @@ class BlockCutter:
         self._rows.extend(row)
         self._count += 1
         stamp = row[TIME]
-        if stamp != 0 and abs(stamp) < _MAX_STAMP:
+        if usable(stamp):
             if math.isnan(self._anchor):
                 self._anchor = stamp
             elif abs(stamp - self._anchor) >= _SPAN_S and self._count >= MIN_SAMPLES:
@@ -93,7 +94,7 @@ class BlockCutter:
         table = np.frombuffer(self._rows).reshape(-1, WIDTH)
         self._rows, self._count = array("d"), 0
         for stamp in table[::-1, TIME]:
-            if stamp != 0 and abs(stamp) < _MAX_STAMP:
+            if usable(stamp):
                 self._anchor = float(stamp)
                 break
         return table

@@ -15,7 +15,7 @@ from .model import Model
 from .samples import Compensated, Samples
 from .settings import Settings
 from .status import BlockRecord, Status
-from .temperature import COLDEST, HOTTEST, plausible
+from .temperature import plausible
 from .units import Array, Vector
 
 _NO_ACCEL, _NO_ORIENTATION, _NO_MESSAGES = (math.nan,) * 3, (math.nan,) * 4, (math.nan,) * 6
@@ -166,7 +166,7 @@ class Compensator:
     def _up_to_first_temperature(self, table: Array) -> Array:
         """The first reading changes the correction inside a block, so a batch is split there."""
         celsius = table[:, blocks.TEMPERATURE]
-        (rows,) = ((celsius > COLDEST) & (celsius < HOTTEST)).nonzero()
+        (rows,) = plausible(celsius).nonzero()
         if len(rows) and rows[0] == 0:
             self._begin_temperature(float(celsius[0]))
         return table[: rows[0]] if len(rows) and rows[0] else table

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,9 @@ _FIRST_NOISE, _LEAST_NOISE, _NOISE_MEMORY = 0.05**2, 0.002**2, 50
 _ROUNDING_WEIGHT = 0.5
 
 
-def plausible(celsius: float) -> bool:
-    return COLDEST < celsius < HOTTEST
+def plausible(celsius: Array | float) -> Any:
+    """Of one reading or of each of many."""
+    return (celsius > COLDEST) & (celsius < HOTTEST)
 
 
 class TemperatureTracker:
@@ -86,7 +88,7 @@ class TemperatureTracker:
         low, high = min(listed), max(listed)
         if not (plausible(low) and plausible(high)):
             self._faults.report(Fault.BAD_TEMPERATURE)
-            return self._reading(np.where((column > COLDEST) & (column < HOTTEST), column, np.nan))
+            return self._reading(np.where(plausible(column), column, np.nan))
         share = float(rows[0] + rows[-1] + 1) / (2 * len(column))
         if high - low > _SPIKE_C:
             self._faults.report(Fault.TEMPERATURE_SPIKE)

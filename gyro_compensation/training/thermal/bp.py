@@ -18,12 +18,13 @@ HIDDEN, LEARNING_RATE, EPOCHS, GOAL = 10, 0.05, 5000, 4e-4
 _MOMENTUM, _RATE_UP, _RATE_DOWN, _WORST_RISE = 0.9, 1.05, 0.7, 1.04
 # A tansig output never reaches 1.
 _TARGET_SPAN = 0.9
-# A network is a flat vector: (HIDDEN, 3) for two inputs and a threshold, (HIDDEN,), the output's threshold.
-SIZE = 4 * HIDDEN + 1
 
 
 class Task:
-    """The mean square error of a stack of networks (m, SIZE) on `targets` (m or 1, n)."""
+    """The mean square error of a stack of m networks on `targets` (m or 1, n).
+
+    A network is a flat vector: (HIDDEN, 3) for two inputs and a threshold, (HIDDEN,), the output's threshold.
+    """
 
     def __init__(self, points: Array, targets: Array, weight: Array) -> None:
         # Single precision is ample for the paper's goal and twice as fast.
@@ -43,7 +44,7 @@ class Task:
 
 
 Start = Callable[[Task, np.random.Generator], Array]
-"""Gives the first weights (SIZE,) for one axis."""
+"""Gives the first weights for one axis."""
 
 
 def nguyen_widrow(task: Task, rng: np.random.Generator) -> Array:
