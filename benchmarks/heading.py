@@ -20,10 +20,10 @@ from scipy.stats import gmean
 from stop_and_go import Drive, Schedule, gravity_along
 
 from gyro_compensation import Compensator, Samples, restore_state, save_state
-from gyro_compensation.core import drift, hypotheses
-from gyro_compensation.core.model import Model, parse_model
-from gyro_compensation.core.noise import Noise
-from gyro_compensation.core.survey import Surveyor, survey
+from gyro_compensation.core.block_log import BlockLogger, log_blocks
+from gyro_compensation.core.drift import drift, hypotheses
+from gyro_compensation.core.storage.model import Model, parse_model
+from gyro_compensation.core.stream.noise import Noise
 from gyro_compensation.training import train
 
 BRISK, SLOW = Schedule(60, 180, 20), Schedule(300, 3000, 200)
@@ -104,10 +104,10 @@ def switches() -> Iterator[tuple[str, AbstractContextManager[object], dict[str, 
 
 def two_sigma_share(drive: Drive) -> float:
     """Of the time in motion. The true bias is the recording's mean over the 15 % of a drive around it."""
-    surveyor = Surveyor()
-    compensator = Compensator(on_block=surveyor)
+    logger = BlockLogger()
+    compensator = Compensator(on_block=logger)
     compensator.process(drive.samples)
-    blocks, rate = surveyor.finish(compensator), drive.run.rate
+    blocks, rate = logger.finish(compensator), drive.run.rate
     longest_drive = np.diff(np.flatnonzero(drive.parked)).max()
     truth = uniform_filter1d(rate, int(0.15 * longest_drive), axis=0)[blocks.first + blocks.count // 2]
     inside = np.abs(truth - blocks.bias) <= 2 * blocks.bias_deviation
@@ -122,7 +122,7 @@ def main(folder: Path) -> None:
     for name, other in CALIBRATIONS.items():
         run: Samples = at_rest(folder, other)
         still = replace(run, accel=gravity_along(2, len(run), np.random.default_rng(0)))
-        models[name] = parse_model(train([survey([still])]))
+        models[name] = parse_model(train([log_blocks([still])]))
     pairs = {key: drive for key, drive in cases.items() if key[0] in CALIBRATIONS}
 
     def calibrated(name: str, drive: Drive) -> dict[str, float]:

@@ -16,16 +16,16 @@ from pathlib import Path
 import numpy as np
 import pywt
 
-from gyro_compensation.core.forecast import PREDICTORS
-from gyro_compensation.core.forecast.argm_iarma import systematic
-from gyro_compensation.core.forecast.grey import adaptive_gm
-from gyro_compensation.core.forecast.spec import Spec
-from gyro_compensation.core.forecast.state_space import StateSpace
-from gyro_compensation.core.forecast.trend import Trend
-from gyro_compensation.core.model import parse_model
-from gyro_compensation.core.model_info import ModelInfo
+from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.core.drift.papers import PREDICTORS
+from gyro_compensation.core.drift.papers.argm_iarma import systematic
+from gyro_compensation.core.drift.papers.grey import adaptive_gm
+from gyro_compensation.core.drift.papers.spec import Spec
+from gyro_compensation.core.drift.papers.state_space import StateSpace
+from gyro_compensation.core.drift.papers.trend import Trend
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.survey import survey
+from gyro_compensation.core.storage.model import parse_model
+from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import Array
 from gyro_compensation.recordings import ReadOptions, open_recording
 from gyro_compensation.training import drift
@@ -70,7 +70,7 @@ class Case:
 
     @cached_property
     def runs(self) -> list[Run]:
-        parts = split([survey(read()) for read in self.readers])
+        parts = split([log_blocks(read()) for read in self.readers])
         print(f"Left out of {self.name}: {parts.words}.\n", flush=True)
         return parts.runs
 
@@ -99,10 +99,10 @@ def spread(runs: Sequence[Run], subtracted: Sequence[Array], seconds: float, *, 
     means = []
     for run, bias in zip(runs, subtracted, strict=True):
         blocks = run.scorable & (run.hidden == hidden)
-        starts = np.flatnonzero(np.diff(run.survey.time[blocks] // seconds, prepend=-1))
-        duration = run.survey.duration[blocks, None]
+        starts = np.flatnonzero(np.diff(run.block_log.time[blocks] // seconds, prepend=-1))
+        duration = run.block_log.duration[blocks, None]
         total = np.add.reduceat(duration, starts)
-        sums = np.add.reduceat((run.survey.mean - bias)[blocks] * duration, starts)
+        sums = np.add.reduceat((run.block_log.mean - bias)[blocks] * duration, starts)
         means.append((sums / total)[total[:, 0] >= seconds / 3])  # the mpu6050 log is half pauses
     return np.vstack(means).std(axis=0)
 

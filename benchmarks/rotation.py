@@ -15,7 +15,7 @@ from scipy.ndimage import binary_dilation, find_objects, label
 from stop_and_go import gravity_along
 
 from gyro_compensation import Compensator, Samples, Settings
-from gyro_compensation.core import stretch
+from gyro_compensation.core.evidence import stretch
 from gyro_compensation.core.units import DEG, Array
 
 PARKED_S = 120

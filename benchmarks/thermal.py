@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from public_data import at_rest
 
-from gyro_compensation.core.survey import Survey, survey
+from gyro_compensation.core.block_log import BlockLog, log_blocks
 from gyro_compensation.core.units import DEG, Array, Mask
 from gyro_compensation.simulation import SimulatedGyro, simulate_gyro, thermal_cycles, warm_up
 from gyro_compensation.training.thermal import METHODS, fit_thermal, make_dataset, predict
@@ -32,9 +32,9 @@ GYROS = {
 @dataclass(frozen=True)
 class Case:
     name: str
-    calibration: Survey
+    calibration: BlockLog
     usable: Mask
-    run: Survey
+    run: BlockLog
     scored: Mask
     average_s: float
 
@@ -46,24 +46,24 @@ class Case:
         return (np.add.reduceat(left, starts) / counts[:, None]).std(0)
 
 
-def within(name: str, run: Survey, hidden: Mask, average_s: float = 10) -> Case:
+def within(name: str, run: BlockLog, hidden: Mask, average_s: float = 10) -> Case:
     return Case(name, run, ~hidden, run, hidden, average_s)
 
 
-def across(name: str, calibration: Survey, run: Survey, average_s: float) -> Case:
+def across(name: str, calibration: BlockLog, run: BlockLog, average_s: float) -> Case:
     return Case(name, calibration, calibration.still, run, run.still, average_s)
 
 
 def real_cases(folder: Path) -> Iterator[Case]:
     for name in ("gimbal-ramp", "chamber-cycle", "mpu6050-warmup"):
-        run = survey([at_rest(folder, name)])
+        run = log_blocks([at_rest(folder, name)])
         for length in HIDDEN_S:
             yield within(f"{name}: every fourth {length} s", run, run.time // length % 4 == 1)
         low, high = np.nanmin(run.temperature), np.nanmax(run.temperature)
         # The fitted rows are scored too, so that a level missed beyond the range counts.
         hottest = run.temperature > high - LEFT_OFF * (high - low)
         yield replace(within(f"{name}: fitted without its hottest fifth", run, hottest), scored=run.still)
-    first, second = (survey([at_rest(folder, f"tag-run{number}")]) for number in (1, 2))
+    first, second = (log_blocks([at_rest(folder, f"tag-run{number}")]) for number in (1, 2))
     yield across("tag-run1, scored on tag-run2", first, second, 100)
     yield across("tag-run2, scored on tag-run1", second, first, 100)
 
@@ -73,9 +73,9 @@ def simulated_cases() -> Iterator[Case]:
         return 30 + 9 * np.sin(time / 650) + 5 * np.sin(time / 210)
 
     for name, gyro in GYROS.items():
-        run = survey([simulate_gyro(5000, 2, 11, gyro=gyro, profile=mission)])
+        run = log_blocks([simulate_gyro(5000, 2, 11, gyro=gyro, profile=mission)])
         for label, profile in (("cycles", thermal_cycles), ("one warm-up", warm_up)):
-            calibration = survey([simulate_gyro(3600, 2, 12, gyro=gyro, profile=profile)])
+            calibration = log_blocks([simulate_gyro(3600, 2, 12, gyro=gyro, profile=profile)])
             yield across(f"simulated, {name}: {label}, scored on a mission", calibration, run, 30)
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from apply_common import GYRO_COMP, measure
 
-from gyro_compensation.core.model import load_model
-from gyro_compensation.core.thermal import Thermal
+from gyro_compensation.core.storage.model import load_model
+from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro, thermal_cycles
 

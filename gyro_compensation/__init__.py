@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .core.compensator import Compensator
     from .core.errors import GyroCompensationError
-    from .core.model import load_model
     from .core.samples import Samples
     from .core.settings import Settings
     from .core.state import restore_state, save_state
+    from .core.storage.model import load_model
 
 __version__ = "1.0.0"
 __all__ = [
@@ -31,7 +31,7 @@ _MODULES = {
     "GyroCompensationError": "errors",
     "Samples": "samples",
     "Settings": "settings",
-    "load_model": "model",
+    "load_model": "storage.model",
     "restore_state": "state",
     "save_state": "state",
 }

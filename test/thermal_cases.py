@@ -1,10 +1,10 @@
-"""Surveys and model files with a known truth, made without running the compensator."""
+"""Block logs and model files with a known truth, made without running the compensator."""
 
 import numpy as np
 
-from gyro_compensation.core.model_info import ModelInfo
+from gyro_compensation.core.block_log import BlockLog
 from gyro_compensation.core.status import Verdict
-from gyro_compensation.core.survey import Survey
+from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import SimulatedGyro, thermal_cycles, true_bias
 from gyro_compensation.training.model_file import encode_model
@@ -13,11 +13,11 @@ NOISE = 0.009 * DEG
 SLOPE = np.array([1e-4, -2e-4, 3e-4])
 
 
-def make_survey(time, temperature, bias, seed=0, noise=NOISE, moving=None):
+def make_block_log(time, temperature, bias, seed=0, noise=NOISE, moving=None):
     count, step = len(time), time[1] - time[0]
     moving = np.zeros(count, bool) if moving is None else moving
     zeros = np.zeros((count, 3))
-    return Survey(
+    return BlockLog(
         first=np.arange(count),
         count=np.ones(count, int),
         time=time,
@@ -37,14 +37,14 @@ def make_survey(time, temperature, bias, seed=0, noise=NOISE, moving=None):
 def simulated(duration_s=2400, seed=0, profile=thermal_cycles, step_s=2.0, **gyro):
     time = np.arange(0, duration_s, step_s)
     bias = true_bias(time, seed, gyro=SimulatedGyro(**gyro), profile=profile)
-    return make_survey(time, profile(time), bias, seed)
+    return make_block_log(time, profile(time), bias, seed)
 
 
 def ramp(start, end, offset=0.0, duration_s=1200, **options):
     """A gyro whose bias is SLOPE times the temperature."""
     time = np.arange(0, duration_s, 2.0)
     temperature = np.linspace(start, end, len(time))
-    return make_survey(time, temperature, np.outer(temperature, SLOPE) + offset, **options)
+    return make_block_log(time, temperature, np.outer(temperature, SLOPE) + offset, **options)
 
 
 def model_of(curve):

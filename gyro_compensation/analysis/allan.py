@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 import numpy.typing as npt
 
-from ..core.allan import FEWEST_AVERAGES, AllanCurve
+from ..core.allan.live import FEWEST_AVERAGES, AllanCurve
+from ..core.allan.terms import NoiseTerms, fit_noise_terms
 from ..core.earth import Earth
-from ..core.model import Model
-from ..core.noise_terms import NoiseTerms, fit_noise_terms
 from ..core.samples import Samples
 from ..core.settings import Settings
+from ..core.storage.model import Model
 from ..core.units import Array, Mask
 from .blocks import Blocks, make_blocks
 from .column import CHUNK, Column

@@ -15,7 +15,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.ndimage import binary_dilation, binary_opening, binary_propagation, median_filter
 
-from ..core.allan import RATE_CHANGE
+from ..core.allan.live import RATE_CHANGE
 from ..core.units import DEG, GRAVITY, Array, Mask
 from .blocks import Blocks, Statistics
 

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ..core.compensator import Compensator
-from ..core.model import Model
 from ..core.samples import Samples
 from ..core.settings import Settings
+from ..core.storage.model import Model
 from ..core.units import Array, Mask
 from .column import Column
 

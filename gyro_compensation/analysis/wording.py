@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..core.model import Model
-from ..core.noise_terms import HOUR, TERMS
+from ..core.allan.terms import HOUR, TERMS
+from ..core.storage.model import Model
 from ..core.units import DEG, Array, Mask
 from .allan import REASONS, Analysis, Noise
 

@@ -15,10 +15,10 @@ from ..analysis.allan import Analysis, Noise, analyse
 from ..analysis.errors import AnalysisError
 from ..analysis.kalibr import kalibr_yaml
 from ..analysis.overlapping import CONFIDENCE
+from ..core.allan.terms import TERMS
 from ..core.errors import OutputError
-from ..core.files import check_output, write_whole
-from ..core.model import load_model
-from ..core.noise_terms import TERMS
+from ..core.storage.files import check_output, write_whole
+from ..core.storage.model import load_model
 from .options import (
     add_reading_options,
     add_report_option,

@@ -6,12 +6,12 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
-from ..core.files import check_output
-from ..core.model import load_model
 from ..core.state import restore_state, save_state
-from ..core.survey import Surveyor
+from ..core.storage.files import check_output
+from ..core.storage.model import load_model
 from ..core.units import DEG
 from ..recordings import Recording, write_csv
 from . import options
@@ -58,14 +58,14 @@ def run(arguments: Namespace) -> None:
     _check_outputs(arguments, recording)
     if thermal_only and (model is None or model.info.temperature_range is None):
         options.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")
-    surveyor = Surveyor() if arguments.report else None
-    compensator = Compensator(settings, model, thermal_only=thermal_only, on_block=surveyor)
+    logger = BlockLogger() if arguments.report else None
+    compensator = Compensator(settings, model, thermal_only=thermal_only, on_block=logger)
     if state_file and (problem := restore_state(state_file, compensator, recording.sensor)):
         options.warn(problem)
 
     written = _write(arguments.output, recording, compensator, settings.covariance)
-    blocks = surveyor.finish(compensator) if surveyor else None
-    if not surveyor:
+    blocks = logger.finish(compensator) if logger else None
+    if not logger:
         compensator.finish()
     if state_file:
         save_state(state_file, compensator, recording.sensor)

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.wording import NOT_SHOWN, counted, figure
-from ..core.files import check_output
-from ..core.noise_terms import TERMS
+from ..core.allan.terms import TERMS
 from ..core.settings import Settings
+from ..core.storage.files import check_output
 from ..core.units import DEG
 from ..recordings import ReadOptions
 from ..training.compare import Comparison, Row, compare, overall
@@ -47,10 +47,10 @@ def run(arguments: argparse.Namespace) -> None:
         check_output(arguments.report, arguments.files)
     settings = options.settings_from(arguments)
     recordings = [options.open_input(path, arguments) for path in arguments.files]
-    surveys = [fitting.survey_recording(recording, arguments) for recording in recordings]
+    block_logs = [fitting.log_recording(recording, arguments) for recording in recordings]
     readers = [recording.chunks for recording in recordings]
     with fitting.progress_bar() as progress:
-        result = compare(surveys, readers, settings, seed=arguments.seed, progress=progress)
+        result = compare(block_logs, readers, settings, seed=arguments.seed, progress=progress)
 
     command = _train_command(arguments, result.choice)
     rows = [_as_json(row, command if row is result.choice else None) for row in result.rows]

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.wording import figure, span
+from ..core.block_log import log_blocks
 from ..core.errors import OutputError
-from ..core.files import check_output
-from ..core.model import parse_model
-from ..core.survey import survey
+from ..core.storage.files import check_output
+from ..core.storage.model import parse_model
 from ..core.units import Array
 from ..simulation.scenario import Scenario, ScenarioError, recorded_scenario, simulated_scenario
 from . import fitting, options
@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     _say(_table(errors, "simulated drive" if arguments.file else "simulated"))
     name = arguments.file or "simulated gyro"
-    shown = (name, survey([drive.samples], model=model), time, errors, not arguments.file)
+    shown = (name, log_blocks([drive.samples], model=model), time, errors, not arguments.file)
     heading_picture(arguments.output, *shown)
     _say(f"Plot: {options.printable(str(arguments.output))}")
     if arguments.report:
@@ -98,7 +98,7 @@ def _simulated() -> Scenario:
 
 def _recorded(arguments: argparse.Namespace) -> Scenario:
     recording = options.open_input(arguments.file, arguments)
-    found = fitting.survey_recording(recording, arguments)
+    found = fitting.log_recording(recording, arguments)
     try:
         scenario = recorded_scenario(found, options.read_chunks(recording))
     except ScenarioError as error:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
-from ..core.survey import Survey, survey
 from ..recordings import Recording
 from . import options
 
@@ -22,9 +22,9 @@ def check_distinct(paths: Sequence[Path]) -> None:
         raise SettingsError("a recording is named twice: give each one once")
 
 
-def survey_recording(recording: Recording, arguments: Namespace) -> Survey:
+def log_recording(recording: Recording, arguments: Namespace) -> BlockLog:
     """One row per block. The faults that the compensator saw are told."""
-    result = survey(options.read_chunks(recording), options.settings_from(arguments))
+    result = log_blocks(options.read_chunks(recording), options.settings_from(arguments))
     for text in result.warnings:
         options.warn(f"{recording.path}: {text}")
     return result

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.model import load_model
+from ..core.block_log import BlockLog, log_blocks
 from ..core.status import Verdict
-from ..core.survey import Survey, survey
+from ..core.storage.model import load_model
 from ..core.units import DEG
 from ..recordings.summary import Summary
 from . import options
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
         return
     settings = options.settings_from(arguments)
     recording, summary = options.open_input(path, arguments, quiet=True), Summary()
-    blocks = survey(summary.watch(options.read_chunks(recording)), settings)
+    blocks = log_blocks(summary.watch(options.read_chunks(recording)), settings)
     rows = {"file": str(path), **recording.facts, **_counts(summary), **_rest(blocks)}
     width = max(map(len, rows))
     for label, text in rows.items():
@@ -64,7 +64,7 @@ def _counts(summary: Summary) -> dict[str, str]:
     return rows
 
 
-def _rest(blocks: Survey) -> dict[str, str]:
+def _rest(blocks: BlockLog) -> dict[str, str]:
     total = blocks.duration.sum()
     if not total:
         return {"at rest": "too short to tell"}

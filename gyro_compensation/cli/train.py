@@ -6,14 +6,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..core.block_log import BlockLog
 from ..core.errors import OutputError, SettingsError
-from ..core.files import check_output, write_whole
-from ..core.model import parse_model
-from ..core.survey import Survey
+from ..core.storage.files import check_output, write_whole
+from ..core.storage.model import parse_model
 from ..recordings import Recording
 from ..training import drift, px4, thermal, train
 from . import options
-from .fitting import check_distinct, progress_bar, survey_recording
+from .fitting import check_distinct, log_recording, progress_bar
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -48,11 +48,11 @@ def run(arguments: Namespace) -> None:
     # Open them all first, so that a mistyped last name does not wait for the others to be read.
     recordings = [options.open_input(path, arguments) for path in arguments.files]
     device_id = _px4_device(recordings) if arguments.px4 else None
-    surveys = [_survey(recording, arguments) for recording in recordings]
+    block_logs = [_log(recording, arguments) for recording in recordings]
     names = [path.resolve().name for path in arguments.files]
     with progress_bar() as progress:
         content = train(
-            surveys,
+            block_logs,
             method=arguments.method,
             drift=arguments.drift,
             seed=arguments.seed,
@@ -65,11 +65,11 @@ def run(arguments: Namespace) -> None:
     if model.info.temperature_range is None:
         options.warn("the model does not compensate temperature; the note above says why")
     if arguments.px4:
-        _write_px4(arguments.px4, surveys, max(arguments.instance or 0, 0), device_id)
+        _write_px4(arguments.px4, block_logs, max(arguments.instance or 0, 0), device_id)
     if arguments.report:
         from ..reports import train_report
 
-        train_report(arguments.report, names, surveys, model)
+        train_report(arguments.report, names, block_logs, model)
         print(f"Wrote {arguments.report}")
 
 
@@ -84,8 +84,8 @@ def _check_arguments(arguments: Namespace) -> None:
         check_output(path, arguments.files)
 
 
-def _survey(recording: Recording, arguments: Namespace) -> Survey:
-    result = survey_recording(recording, arguments)
+def _log(recording: Recording, arguments: Namespace) -> BlockLog:
+    result = log_recording(recording, arguments)
     if len(arguments.files) > 1 and not result.still.any():
         options.warn(f"{recording.path}: the sensor never stands still, so this file adds nothing")
     return result
@@ -102,8 +102,8 @@ def _px4_device(recordings: Sequence[Recording]) -> int | None:
     return int(devices[0]) if devices and devices[0].isdigit() else None
 
 
-def _write_px4(path: Path, surveys: Sequence[Survey], slot: int, device_id: int | None) -> None:
-    cubic = thermal.polynomial.fit(thermal.make_dataset(surveys))
+def _write_px4(path: Path, block_logs: Sequence[BlockLog], slot: int, device_id: int | None) -> None:
+    cubic = thermal.polynomial.fit(thermal.make_dataset(block_logs))
     write_whole(path, px4.px4_parameters(cubic, slot, device_id))
     print(f"Wrote {path}: load it, restart PX4, then repeat its gyro calibration")
     if device_id is None:

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from . import blocks
-from .drift import WEIGHT
+from .drift.bank import WEIGHT
 from .estimator import Estimator
-from .memory import Memory
-from .model import Model
 from .samples import Compensated, Samples
 from .settings import Settings
 from .status import BlockRecord, Status
-from .temperature import plausible
+from .storage.memory import Memory
+from .storage.model import Model
+from .stream import blocks
+from .thermal.temperature import plausible
 from .units import Array, Vector
 
 _NO_ACCEL, _NO_ORIENTATION, _NO_MESSAGES = (math.nan,) * 3, (math.nan,) * 4, (math.nan,) * 6

@@ -7,25 +7,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import blocks
-from .blend import Blend
-from .clock import Clock, Span
-from .drift import WEIGHT, Belief, Forecast
+from .drift.bank import WEIGHT, Belief, Forecast
+from .drift.blend import Blend
 from .earth import Earth, sees_earth
-from .evidence import Evidence
+from .evidence.quiet import QuietGate
+from .evidence.rest import RestDetector
+from .evidence.stretch import Entry
+from .evidence.vetoes import Evidence
 from .faults import Fault, FaultLog
-from .forecast import make_forecaster
-from .ledger import Ledger
-from .memory import Memory
-from .model import Model
-from .moments import ACCELEROMETER, GYRO, Moments, moments
-from .quiet import QuietGate
 from .recall import Recall
-from .regressors import Regressors
-from .rest import RestDetector
+from .records import RecordQueue
 from .settings import Settings
 from .status import BlockRecord, Verdict
-from .stretch import Entry
+from .storage.memory import Memory
+from .storage.model import Model
+from .stream import blocks
+from .stream.clock import Clock, Span
+from .stream.moments import ACCELEROMETER, GYRO, Moments, moments
+from .thermal.regressors import Regressors
 from .units import DEG, Array
 
 _UNKNOWN = np.full(3, np.nan)
@@ -48,7 +47,7 @@ class Estimator:
         self.faults = FaultLog()
         self.clock = Clock(self.faults)
         self.regressors = Regressors(model, self.faults)
-        self._ledger = Ledger(on_block) if on_block else None
+        self._records = RecordQueue(on_block) if on_block else None
         self._evidence = Evidence(settings)
         self._earth = None if math.isnan(settings.latitude_deg) else Earth(settings)
         self._checked = 0.0
@@ -79,8 +78,8 @@ class Estimator:
         return self._recall.memory(self.rest.belief, self.quiet.noise, self.density, 1 / self.clock.period)
 
     def flush(self) -> None:
-        if self._ledger:
-            self._ledger.release()
+        if self._records:
+            self._records.release()
 
     def update(self, table: Array) -> None:
         span = self.clock.update(table[:, blocks.TIME])
@@ -90,9 +89,9 @@ class Estimator:
         entry = self._measure(table, block, span)
         earth_rate = self._take_out_earth(entry, block, table, self._earth) if self._earth and block else None
         self._learn(entry)
-        if self._ledger:
-            self._ledger.add(entry, table, earth_rate, self.correction, self.regressors)
-            self._ledger.release(self.rest.oldest_open)
+        if self._records:
+            self._records.add(entry, table, earth_rate, self.correction, self.regressors)
+            self._records.release(self.rest.oldest_open)
         self.regressors.update(table[:, blocks.TEMPERATURE], span)
         self.forecast()
         if self.rest.belief and span.end >= self._checked + _CHECK_S:
@@ -110,7 +109,7 @@ class Estimator:
             self.correction = self.rest.belief.forecast(at)
 
     def _start_model(self, memory: Memory | None) -> None:
-        forecaster = make_forecaster(self._model)
+        forecaster = self._model.forecaster() if self._model else None
         self._blend = Blend(forecaster) if forecaster else None
         self._recall = Recall(self.regressors, self._model, memory)
         self.rest.restart(self.regressors.conditions, self._recall.trust())

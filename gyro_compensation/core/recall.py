@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from .curve import Curve, look_up
-from .drift import Belief, Forecast, grade
-from .memory import Memory
-from .model import Model
-from .noise import Noise
-from .regressors import Regressors
-from .rest import RestDetector
+from .drift.bank import Belief, Forecast, grade
+from .evidence.rest import RestDetector
+from .storage.memory import Memory
+from .storage.model import Model
+from .stream.noise import Noise
+from .thermal.curve import Curve, look_up
+from .thermal.regressors import Regressors
 from .units import DEG, Array
 
 # One sigma of the change of a MEMS gyro's offset from one power-up to the next.

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from .compensator import Compensator
-from .curve import EDGES
 from .errors import StateError
-from .files import write_whole
-from .memory import Memory
+from .storage.files import write_whole
+from .storage.memory import Memory
+from .thermal.curve import EDGES
 from .units import Array
 
 FORMAT, FORMAT_VERSION = "gyro_compensation state", 1

@@ -10,8 +10,8 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ..core.files import staged
 from ..core.samples import Samples
+from ..core.storage.files import staged
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,4 +1,4 @@
-"""Allan curves on a page, also those made from a survey's block means."""
+"""Allan curves on a page, also those made from a block_log's block means."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..analysis.allan import Noise
 from ..analysis.overlapping import CONFIDENCE, overlapping_allan
-from ..core.allan import FEWEST_AVERAGES
-from ..core.noise_terms import HOUR
+from ..core.allan.live import FEWEST_AVERAGES
+from ..core.allan.terms import HOUR
 from ..core.units import DEG, Array, Mask
 from .drawing import BLUE, INK, PALE_BLUE, RED, panels
 from .page import Key, Page

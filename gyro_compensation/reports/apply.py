@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from ..analysis.motion import runs
 from ..analysis.wording import counted, figure, span
-from ..core.model import Model
+from ..core.block_log import BlockLog
 from ..core.status import Verdict
-from ..core.survey import Survey
+from ..core.storage.model import Model
 from ..core.units import DEG, Array
 from .allan_plot import TRACKING_CAPTION, TRACKING_LABEL, add_block_curves
 from .bias_plot import History, add_history
@@ -30,54 +30,54 @@ _START_UP_S = 60.0
 
 
 def apply_report(
-    path: Path, name: str | Path, survey: Survey, model: Model | None, *, thermal_only: bool = False
+    path: Path, name: str | Path, block_log: BlockLog, model: Model | None, *, thermal_only: bool = False
 ) -> None:
-    """`survey` comes from the compensator that made the output."""
+    """`block_log` comes from the compensator that made the output."""
     page = Page("Compensation report", [name])
     trained_range = model.info.temperature_range if model else None
-    _add_verdict(page, survey, trained_range, thermal_only)
-    if len(survey.time) > 1:
-        history = History.of(survey)
+    _add_verdict(page, block_log, trained_range, thermal_only)
+    if len(block_log.time) > 1:
+        history = History.of(block_log)
         page.section(
             "Bias over time", "" if thermal_only else "It is learned at rest and forecast in motion."
         )
         if thermal_only:
             history = replace(history, deviation=None)
         add_history(page, history, trained_range=trained_range)
-        _add_angle(page, survey, history.end_s, thermal_only)
-        passage = Passage.of(survey, survey.mean)
+        _add_angle(page, block_log, history.end_s, thermal_only)
+        passage = Passage.of(block_log, block_log.mean)
         if len(passage.temperature) > 1 and np.ptp(passage.temperature) > _MARGIN_C:
             page.section("Bias against temperature", "At rest. A clear curve here is what a model can learn.")
             add_against_temperature(page, [passage], "bias")
         label = "after the thermal model" if thermal_only else TRACKING_LABEL
-        means = {"raw": survey.mean, label: survey.mean - survey.bias}
+        means = {"raw": block_log.mean, label: block_log.mean - block_log.bias}
         caption = "With no tracking." if thermal_only else TRACKING_CAPTION
-        add_block_curves(page, means, survey.still, survey.joined, survey.duration, caption)
+        add_block_curves(page, means, block_log.still, block_log.joined, block_log.duration, caption)
         page.section("How the time was judged")
-        shares = [(verdict, survey.duration[survey.judged(verdict)].sum()) for verdict in Verdict]
+        shares = [(verdict, block_log.duration[block_log.judged(verdict)].sum()) for verdict in Verdict]
         rows = [
-            [v.value.capitalize(), span(s), f"{s / survey.duration.sum():.1%}"] for v, s in shares if s > 0
+            [v.value.capitalize(), span(s), f"{s / block_log.duration.sum():.1%}"] for v, s in shares if s > 0
         ]
         page.table(["", "time", "share"], rows)
     page.write(path)
 
 
-def _start_up_bias(survey: Survey) -> Array:
+def _start_up_bias(block_log: BlockLog) -> Array:
     """The mean of the first minute at rest; zero if there is no rest."""
-    means, elapsed = survey.mean[survey.still], np.cumsum(survey.duration[survey.still])
+    means, elapsed = block_log.mean[block_log.still], np.cumsum(block_log.duration[block_log.still])
     return means[elapsed <= max(_START_UP_S, elapsed[0])].mean(axis=0) if len(means) else np.zeros(3)
 
 
 def _add_verdict(
-    page: Page, survey: Survey, trained_range: tuple[float, float] | None, thermal_only: bool
+    page: Page, block_log: BlockLog, trained_range: tuple[float, float] | None, thermal_only: bool
 ) -> None:
-    still_s, total_s = survey.duration[survey.still].sum(), survey.duration.sum()
-    about_temperature = _temperature_doubts(survey, trained_range)
+    still_s, total_s = block_log.duration[block_log.still].sum(), block_log.duration.sum()
+    about_temperature = _temperature_doubts(block_log, trained_range)
     # The compensator's own warning about the range would only repeat ours, without the figures.
-    faults = [text for text in survey.warnings if not (about_temperature and "trained range" in text)]
+    faults = [text for text in block_log.warnings if not (about_temperature and "trained range" in text)]
     facts, doubts = [], [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in faults]
-    if np.nan_to_num(survey.bias).any():
-        size = np.abs(np.nanmean(survey.bias, axis=0)) / DEG
+    if np.nan_to_num(block_log.bias).any():
+        size = np.abs(np.nanmean(block_log.bias, axis=0)) / DEG
         headline = (
             f"Subtracted a bias of {figure(size.max())} deg/s on average on the worst axis, "
             f"{AXES[size.argmax()]}: {figure(60 * size.max())} degrees of drift a minute."
@@ -89,10 +89,10 @@ def _add_verdict(
         if not trained_range:
             doubts.append("Thermal mode needs a model with a thermal part: give one with -m.")
     elif still_s > 0:
-        stops = counted(len(runs(survey.still)), "stretch", "stretches")
+        stops = counted(len(runs(block_log.still)), "stretch", "stretches")
         facts.append(f"The sensor stood still for {span(still_s)} of {span(total_s)}, in {stops}.")
-        facts += _drift_since_start(survey)
-        if (np.abs(survey.bias[-1]) < 2 * survey.bias_deviation[-1]).all():
+        facts += _drift_since_start(block_log)
+        if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
             doubts.append("At the end the bias is smaller than its own uncertainty, so the gain is unsure.")
     if still_s < _SHORT_S and not thermal_only:
         found = f"only {span(still_s)} at rest" if still_s else "no stretch that was surely at rest"
@@ -102,12 +102,12 @@ def _add_verdict(
     page.verdict(headline, facts, doubts + about_temperature)
 
 
-def _drift_since_start(survey: Survey) -> list[str]:
+def _drift_since_start(block_log: BlockLog) -> list[str]:
     """How far a start-up calibration would be off at the end, which is what tracking gains."""
-    means, elapsed = survey.mean[survey.still], np.cumsum(survey.duration[survey.still])
+    means, elapsed = block_log.mean[block_log.still], np.cumsum(block_log.duration[block_log.still])
     if elapsed[-1] < 2 * _START_UP_S:
         return []
-    moved = np.abs(means[elapsed > elapsed[-1] - _START_UP_S].mean(axis=0) - _start_up_bias(survey)) / DEG
+    moved = np.abs(means[elapsed > elapsed[-1] - _START_UP_S].mean(axis=0) - _start_up_bias(block_log)) / DEG
     return [
         f"From the first minute at rest to the last, the bias moved by {figure(moved.max())} deg/s about "
         f"{AXES[moved.argmax()]}. A calibration at start-up alone would by then lose "
@@ -115,8 +115,8 @@ def _drift_since_start(survey: Survey) -> list[str]:
     ]
 
 
-def _temperature_doubts(survey: Survey, trained_range: tuple[float, float] | None) -> list[str]:
-    seen = survey.temperature[np.isfinite(survey.temperature)]
+def _temperature_doubts(block_log: BlockLog, trained_range: tuple[float, float] | None) -> list[str]:
+    seen = block_log.temperature[np.isfinite(block_log.temperature)]
     if not len(seen):
         return ["The recording has no temperature, so the thermal model was idle."] * bool(trained_range)
     spans = f"The temperature ran from {seen.min():.1f} to {seen.max():.1f} degC"
@@ -134,25 +134,25 @@ def _temperature_doubts(survey: Survey, trained_range: tuple[float, float] | Non
     return []
 
 
-def _add_angle(page: Page, survey: Survey, end_s: float, thermal_only: bool) -> None:
-    if not survey.bias.any():
+def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool) -> None:
+    if not block_log.bias.any():
         return
-    rested = bool(survey.still.any()) and not thermal_only
+    rested = bool(block_log.still.any()) and not thermal_only
     # Counted from the first rest on, against what a driver's own calibration would have subtracted.
-    beyond = (survey.bias - _start_up_bias(survey)) * (np.cumsum(survey.still) > 0)[:, None]
-    subtracted = (beyond if rested else survey.bias) * survey.bias.any(axis=1, keepdims=True)
-    angle = np.nancumsum(subtracted * survey.duration[:, None], axis=0) / DEG
+    beyond = (block_log.bias - _start_up_bias(block_log)) * (np.cumsum(block_log.still) > 0)[:, None]
+    subtracted = (beyond if rested else block_log.bias) * block_log.bias.any(axis=1, keepdims=True)
+    angle = np.nancumsum(subtracted * block_log.duration[:, None], axis=0) / DEG
     colours = (AMBER, GREEN, BLUE)
 
     def draw(plots: Sequence[Axes]) -> None:
         (plot,) = plots
         unit = time_axis(plot, end_s)
-        ends = (survey.time + survey.duration / 2) / unit
+        ends = (block_log.time + block_log.duration / 2) / unit
         for values, colour in zip(angle.T, colours, strict=True):
             rows = extremes(values)
             plot.plot(ends[rows], values[rows], color=colour)
         plot.set_ylabel("angle (deg)")
-        shade(plot, survey.time / unit, survey.duration / unit, survey.still)
+        shade(plot, block_log.time / unit, block_log.duration / unit, block_log.still)
 
     page.section(
         "Heading error removed",

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.survey import Survey
+from ..core.block_log import BlockLog
 from ..core.units import DEG, Array, Mask
 from .drawing import AMBER, AXES, BLUE, GREY, INK, PALE_BLUE, STILL_KEY, dots, shade, thin, time_axis, wide
 from .page import Key, Page
@@ -30,15 +30,15 @@ class History:
     """One sigma of the estimate."""
 
     @classmethod
-    def of(cls, survey: Survey) -> History:
+    def of(cls, block_log: BlockLog) -> History:
         return cls(
-            survey.time,
-            survey.duration,
-            survey.still,
-            survey.mean,
-            survey.temperature,
-            survey.bias,
-            survey.bias_deviation,
+            block_log.time,
+            block_log.duration,
+            block_log.still,
+            block_log.mean,
+            block_log.temperature,
+            block_log.bias,
+            block_log.bias_deviation,
         )
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..analysis.wording import NOT_SHOWN, figure
-from ..core.noise_terms import TERMS
+from ..core.allan.terms import TERMS
 from ..core.units import DEG
 from .drawing import AMBER, BLUE, GREEN, GREY, wide
 from .page import Key, Page

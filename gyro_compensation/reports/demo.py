@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..analysis.wording import figure, span
-from ..core.files import write_whole
-from ..core.survey import Survey
+from ..core.block_log import BlockLog
+from ..core.storage.files import write_whole
 from ..core.units import Array
 from .bias_plot import History, add_history, draw_bias
 from .drawing import AMBER, BLUE, GREEN, RED, STILL_KEY, STYLE, extremes, shade, time_axis, wide
@@ -30,7 +30,7 @@ _LONGEST_NAME = 40
 def demo_report(
     path: Path,
     name: str | Path,
-    survey: Survey,
+    block_log: BlockLog,
     time: Array,
     heading_errors: Mapping[str, Array],
     simulated: bool,
@@ -59,7 +59,7 @@ def demo_report(
         unit = time_axis(plots[1], time[-1] - time[0])
         for plot, shown in zip(plots, (heading_errors, dict([*heading_errors.items()][-1:])), strict=True):
             _draw(plot, time, shown, unit)
-            shade(plot, survey.time / unit, survey.duration / unit, survey.still)
+            shade(plot, block_log.time / unit, block_log.duration / unit, block_log.still)
 
     keys = [Key(label, colour) for label, colour in _colours(heading_errors).items()]
     page.pictures(wide("Heading error", draw, 2, 4.4), [*keys, STILL_KEY])
@@ -68,16 +68,16 @@ def demo_report(
         for (label, errors), size in zip(heading_errors.items(), worst, strict=True)
     ]
     page.table(["In degrees", "worst", "RMS", "at the end"], rows)
-    if len(survey.time) > 1:
+    if len(block_log.time) > 1:
         page.section("Bias over time", "It is learned at each stop and forecast through each drive.")
-        add_history(page, History.of(survey))
+        add_history(page, History.of(block_log))
     page.write(path)
 
 
 def heading_picture(
     path: Path,
     name: str | Path,
-    survey: Survey,
+    block_log: BlockLog,
     time: Array,
     heading_errors: Mapping[str, Array],
     simulated: bool,
@@ -100,11 +100,11 @@ def heading_picture(
         ]
         handles = [*plot.get_lines(), Patch(color=STILL_KEY.colour)]
         plot.legend(handles, [*labels, STILL_KEY.label], framealpha=1.0)
-        draw_bias(below, History.of(survey), survey.time / unit, _Z)
+        draw_bias(below, History.of(block_log), block_log.time / unit, _Z)
         below.set_title("The bias subtracted, with two sigma: learned at each stop, forecast in between")
         below.set_ylabel("z bias (deg/s)")
         for each in (plot, below):
-            shade(each, survey.time / unit, survey.duration / unit, survey.still)
+            shade(each, block_log.time / unit, block_log.duration / unit, block_log.still)
         picture.align_ylabels()
         picture.savefig(buffer, format="png", dpi=_PICTURE_DPI)
     write_whole(Path(path), buffer.getvalue())

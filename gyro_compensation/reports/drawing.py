@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from ..core.noise_terms import HOUR
+from ..core.allan.terms import HOUR
 from ..core.units import Array, Mask
 from .page import Key, Picture
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import uniform_filter1d
 
-from ..core.survey import Survey
+from ..core.block_log import BlockLog
 from ..core.units import DEG, Array, Mask
 from .drawing import AMBER, INK, RED, SKY, dots, panels, thin, wide
 from .page import Key, Page
@@ -34,16 +34,16 @@ class Passage:
     modelled: Array | None
 
     @classmethod
-    def of(cls, survey: Survey, measured: Array, modelled: Array | None = None) -> Passage:
-        known = np.isfinite(survey.temperature)
+    def of(cls, block_log: BlockLog, measured: Array, modelled: Array | None = None) -> Passage:
+        known = np.isfinite(block_log.temperature)
         warming = np.ones(len(known), dtype=bool)
         if known.sum() > 1:
             size = max(int(_TREND_SHARE * known.sum()), 1)
-            warming[known] = np.gradient(uniform_filter1d(survey.temperature[known], size)) >= 0
-        rows = known & survey.still
+            warming[known] = np.gradient(uniform_filter1d(block_log.temperature[known], size)) >= 0
+        rows = known & block_log.still
         return cls(
-            survey.temperature[rows],
-            survey.duration[rows],
+            block_log.temperature[rows],
+            block_log.duration[rows],
             warming[rows],
             measured[rows],
             None if modelled is None else modelled[rows],

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.wording import figure, span
-from ..core.model import Model
-from ..core.model_info import SCORE_LABELS, ModelInfo
-from ..core.survey import Survey
-from ..core.thermal import Thermal
+from ..core.block_log import BlockLog
+from ..core.storage.model import Model
+from ..core.storage.model_info import SCORE_LABELS, ModelInfo
+from ..core.thermal.runner import Thermal
 from ..core.units import DEG, Array
 from .allan_plot import add_block_curves
 from .bias_plot import History, add_history
@@ -24,15 +24,17 @@ from .thermal_plot import Passage, add_against_temperature, add_coverage
 _SAME = 1.1
 
 
-def train_report(path: Path, names: Sequence[str | Path], surveys: Sequence[Survey], model: Model) -> None:
-    """`surveys` are the recordings that `model` was trained on, made without it."""
+def train_report(
+    path: Path, names: Sequence[str | Path], block_logs: Sequence[BlockLog], model: Model
+) -> None:
+    """`block_logs` are the recordings that `model` was trained on, made without it."""
     page, info = Page("Training report", names), model.info
-    surveys = [survey for survey in surveys if len(survey.time)]
-    fits = [_replay(model, survey) for survey in surveys]
+    block_logs = [block_log for block_log in block_logs if len(block_log.time)]
+    fits = [_replay(model, block_log) for block_log in block_logs]
     _add_verdict(page, info)
     passages = [
-        Passage.of(survey, survey.mean - offset, thermal)
-        for survey, (thermal, offset) in zip(surveys, fits, strict=True)
+        Passage.of(block_log, block_log.mean - offset, thermal)
+        for block_log, (thermal, offset) in zip(block_logs, fits, strict=True)
     ]
     has_temperature = any(len(passage.temperature) for passage in passages)
     if has_temperature and info.temperature_range:
@@ -56,19 +58,19 @@ def train_report(path: Path, names: Sequence[str | Path], surveys: Sequence[Surv
             "The model is surest where it has seen both directions. Outside the trained range it levels off.",
         )
         add_coverage(page, passages, info.temperature_range)
-    if surveys:
-        _add_time_plots(page, surveys, [thermal + offset for thermal, offset in fits], info)
+    if block_logs:
+        _add_time_plots(page, block_logs, [thermal + offset for thermal, offset in fits], info)
     page.write(path)
 
 
-def _replay(model: Model, survey: Survey) -> tuple[Array, Array]:
+def _replay(model: Model, block_log: BlockLog) -> tuple[Array, Array]:
     """The model's output for each block, and the recording's offset from it."""
     stage = Thermal(model)
-    steps = np.diff(survey.time, prepend=survey.time[0])
-    thermal = np.array([stage.update(*pair) for pair in zip(survey.temperature, steps, strict=True)])
-    rows = survey.still & np.isfinite(survey.temperature)
-    rows = rows if rows.any() else survey.still
-    return thermal, (survey.mean - thermal)[rows].mean(axis=0) if rows.any() else np.zeros(3)
+    steps = np.diff(block_log.time, prepend=block_log.time[0])
+    thermal = np.array([stage.update(*pair) for pair in zip(block_log.temperature, steps, strict=True)])
+    rows = block_log.still & np.isfinite(block_log.temperature)
+    rows = rows if rows.any() else block_log.still
+    return thermal, (block_log.mean - thermal)[rows].mean(axis=0) if rows.any() else np.zeros(3)
 
 
 def _add_verdict(page: Page, info: ModelInfo) -> None:
@@ -114,13 +116,17 @@ def _add_scores(page: Page, info: ModelInfo) -> None:
     page.table(["", "x", "y", "z", ""], rows)
 
 
-def _add_time_plots(page: Page, surveys: Sequence[Survey], modelled: list[Array], info: ModelInfo) -> None:
+def _add_time_plots(
+    page: Page, block_logs: Sequence[BlockLog], modelled: list[Array], info: ModelInfo
+) -> None:
     def joined(name: str) -> Array:
-        return np.concatenate([getattr(survey, name) for survey in surveys])
+        return np.concatenate([getattr(block_log, name) for block_log in block_logs])
 
-    starts = np.cumsum([0.0, *(History.of(survey).end_s for survey in surveys[:-1])])
+    starts = np.cumsum([0.0, *(History.of(block_log).end_s for block_log in block_logs[:-1])])
     history = History(
-        time=np.concatenate([survey.time + start for survey, start in zip(surveys, starts, strict=True)]),
+        time=np.concatenate(
+            [block_log.time + start for block_log, start in zip(block_logs, starts, strict=True)]
+        ),
         duration=joined("duration"),
         still=joined("still") > 0,
         mean=joined("mean"),
@@ -132,6 +138,6 @@ def _add_time_plots(page: Page, surveys: Sequence[Survey], modelled: list[Array]
     means = {"raw": history.mean}
     if history.estimate is not None:
         means["after the thermal model"] = history.mean - history.estimate
-    unbroken = np.concatenate([np.append(False, survey.joined[1:]) for survey in surveys])
+    unbroken = np.concatenate([np.append(False, block_log.joined[1:]) for block_log in block_logs])
     caption = "On the data that the model was fitted to, with no tracking."
     add_block_curves(page, means, history.still, unbroken, history.duration, caption)

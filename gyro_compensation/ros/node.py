@@ -29,7 +29,7 @@ from .pump import Pump
 from .relay import Relay
 
 if TYPE_CHECKING:
-    from ..core.model import Model
+    from ..core.storage.model import Model
 
 REPORT_PERIOD_S = 1.0
 # Longer than DDS discovery and than the sample period of the slowest gyro, 1 Hz.
@@ -187,6 +187,6 @@ def _warm_up() -> None:
 def _load(path: str) -> Model | None:
     if not path:
         return None
-    from ..core.model import load_model  # only now is onnxruntime needed
+    from ..core.storage.model import load_model  # only now is onnxruntime needed
 
     return load_model(Path(path).expanduser())

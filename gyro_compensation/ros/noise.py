@@ -12,15 +12,15 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from ..core.allan import LiveAllan
-from ..core.noise_terms import HOUR, TERMS, fit_noise_terms
+from ..core.allan.live import LiveAllan
+from ..core.allan.terms import HOUR, TERMS, fit_noise_terms
 from ..core.status import BlockRecord, Status, Verdict
 from ..core.units import DEG, Array
 from . import names
 from .diagnostics import Diagnostics, numbers
 
 if TYPE_CHECKING:
-    from ..core.model import Model
+    from ..core.storage.model import Model
 
 # Temperature and ageing change a healthy gyro's noise by some tens of percent, not by this factor.
 NOISE_GROWTH_LIMIT = 3.0

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, SettingsError, StateError
-from ..core.files import write_whole
 from ..core.state import encode_state, restore_state
+from ..core.storage.files import write_whole
 
 # Under the five seconds that `ros2 launch` allows between SIGINT and SIGTERM.
 SAVE_PATIENCE_S = 4.0

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import GyroCompensationError
 from ..core.samples import Samples
-from ..core.survey import Survey, survey
 from ..core.units import Array, Mask
 from .drive import Drive, add_drive
 from .gyro import simulate_gyro, thermal_cycles
@@ -34,14 +34,14 @@ class ScenarioError(GyroCompensationError):
 
 @dataclass(frozen=True)
 class Scenario:
-    calibration: Survey
+    calibration: BlockLog
     driven: Mask
     """The blocks of `calibration` that the drive is made of, which must stay out of the fit."""
     drive: Drive
 
 
-def simulated_calibration() -> Survey:
-    return survey([simulate_gyro(CALIBRATION_S, RATE_HZ, seed=0, profile=thermal_cycles)])
+def simulated_calibration() -> BlockLog:
+    return log_blocks([simulate_gyro(CALIBRATION_S, RATE_HZ, seed=0, profile=thermal_cycles)])
 
 
 def simulated_scenario(seed: int = 1) -> Scenario:
@@ -55,7 +55,7 @@ def simulated_scenario(seed: int = 1) -> Scenario:
     return Scenario(calibration, np.zeros(len(calibration.time), bool), drive)
 
 
-def recorded_scenario(found: Survey, chunks: Iterable[Samples]) -> Scenario:
+def recorded_scenario(found: BlockLog, chunks: Iterable[Samples]) -> Scenario:
     """The drive is added to the second half of a recording, or to as much of its end as the demo can play."""
     rest_s, total_s = found.duration[found.still].sum(), found.duration.sum()
     if rest_s < max(LEAST_REST_S, LEAST_STILL_SHARE * total_s):
@@ -77,7 +77,7 @@ def recorded_scenario(found: Survey, chunks: Iterable[Samples]) -> Scenario:
     return Scenario(found, driven, drive)
 
 
-def _even_time(found: Survey, driven: Mask) -> Array:
+def _even_time(found: BlockLog, driven: Mask) -> Array:
     """A time for each sample of the driven blocks that, unlike a stamp, never jumps or runs backwards."""
     duration = found.duration[driven]
     lengths = np.minimum(np.append(np.diff(found.time[driven]), duration[-1]), duration + _LONGEST_PAUSE_S)

@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.block_log import BlockLog
 from ..core.status import Verdict
-from ..core.survey import Survey
 from ..core.units import Mask
 
 
-def without(survey: Survey, hidden: Mask) -> Survey:
+def without(block_log: BlockLog, hidden: Mask) -> BlockLog:
     """As if the rates of the `hidden` blocks had not been recorded. Their temperature stays."""
     blank = np.where(hidden, np.nan, 0.0)[:, None]
     shown = replace(
-        survey,
-        verdict=np.where(hidden, list(Verdict).index(Verdict.MISSING), survey.verdict),
-        mean=survey.mean + blank,
-        bias=survey.bias + blank,
-        bias_deviation=survey.bias_deviation + blank,
+        block_log,
+        verdict=np.where(hidden, list(Verdict).index(Verdict.MISSING), block_log.verdict),
+        mean=block_log.mean + blank,
+        bias=block_log.bias + blank,
+        bias_deviation=block_log.bias_deviation + blank,
     )
-    # The survey's own figure was measured on the hidden blocks too.
+    # The block_log's own figure was measured on the hidden blocks too.
     pairs = shown.still[1:] & shown.still[:-1]
     squares = (np.diff(shown.mean, axis=0) ** 2 * shown.duration[1:, None] / 2)[pairs]
     return replace(shown, noise_density=np.sqrt(squares.mean(axis=0)) if pairs.any() else np.full(3, np.nan))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import onnx
 from onnx import helper
 
-from ..core.graph_check import IR_VERSION, OPSET
-from ..core.model import parse_model
-from ..core.model_info import METADATA_KEY, ModelInfo
+from ..core.storage.graph_check import IR_VERSION, OPSET
+from ..core.storage.model import parse_model
+from ..core.storage.model_info import METADATA_KEY, ModelInfo
 from .thermal import elman
 from .thermal.method import Curve
 from .tracing import Trace

@@ -1,4 +1,4 @@
-"""From surveys to a model file."""
+"""From block_logs to a model file."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.model_info import ModelInfo
+from ..core.block_log import BlockLog
 from ..core.status import Verdict
-from ..core.survey import Survey
+from ..core.storage.model_info import ModelInfo
 from ..core.units import Array, Vector
 from . import thermal
 from .advice import thermal_notes
@@ -31,7 +31,7 @@ _MAX_SEED = 2**32 - 1
 
 
 def train(
-    surveys: Sequence[Survey],
+    block_logs: Sequence[BlockLog],
     *,
     method: str = "auto",
     drift: str | None = None,
@@ -40,7 +40,7 @@ def train(
     validate: bool = True,
     progress: Progress | None = None,
 ) -> bytes:
-    """The model file for the still blocks of `surveys`, each of which is one power-up.
+    """The model file for the still blocks of `block_logs`, each of which is one power-up.
 
     Where the temperature cannot give a thermal model, `auto` leaves that part out and any other method
     fails. Without `validate` the file has no scores, which saves fitting a named method once per fold.
@@ -49,10 +49,10 @@ def train(
     if not 0 <= seed <= _MAX_SEED:
         raise TrainingError(f"the seed is {seed}; it must be from 0 to {_MAX_SEED}")
     tell = progress or (lambda label, fraction: None)
-    still_s = _still_s(surveys)
-    info = ModelInfo(noise_density=_noise(surveys), recordings=tuple(names), still_s=still_s, seed=seed)
+    still_s = _still_s(block_logs)
+    info = ModelInfo(noise_density=_noise(block_logs), recordings=tuple(names), still_s=still_s, seed=seed)
 
-    data, curve = thermal.make_dataset(surveys), None
+    data, curve = thermal.make_dataset(block_logs), None
     if method == "auto" and (lack := data.lack()):
         info = replace(info, notes=(f"This model has no thermal part, since {lack}.",))
     else:
@@ -62,13 +62,13 @@ def train(
     if drift is None:
         return encode_model(info, curve)
     tell(f"fitting {drift}", 0.9)
-    fitted = _fit_drift(drift, surveys, curve, seed)
+    fitted = _fit_drift(drift, block_logs, curve, seed)
     return encode_model(replace(info, drift_method=drift, drift=fitted.spec), curve, fitted.graph)
 
 
-def _still_s(surveys: Sequence[Survey]) -> float:
+def _still_s(block_logs: Sequence[BlockLog]) -> float:
     def seconds(verdict: Verdict) -> float:
-        return float(sum(survey.duration[survey.judged(verdict)].sum() for survey in surveys))
+        return float(sum(block_log.duration[block_log.judged(verdict)].sum() for block_log in block_logs))
 
     times = {verdict: seconds(verdict) for verdict in Verdict}
     total, still = sum(times.values()), times.pop(Verdict.STILL)
@@ -82,8 +82,8 @@ def _still_s(surveys: Sequence[Survey]) -> float:
     return still
 
 
-def _noise(surveys: Sequence[Survey]) -> Vector:
-    measured = [s for s in surveys if s.still.any() and np.isfinite(s.noise_density).all()]
+def _noise(block_logs: Sequence[BlockLog]) -> Vector:
+    measured = [s for s in block_logs if s.still.any() and np.isfinite(s.noise_density).all()]
     if not measured:
         raise TrainingError("the noise at rest could not be measured: record the sensor at rest for longer")
     seconds = [s.duration[s.still].sum() for s in measured]
@@ -113,11 +113,11 @@ def _fit_thermal(
     }
 
 
-def _fit_drift(name: str, surveys: Sequence[Survey], curve: Curve | None, seed: int) -> DriftFit:
+def _fit_drift(name: str, block_logs: Sequence[BlockLog], curve: Curve | None, seed: int) -> DriftFit:
     from .drift import fit_drift  # its libraries are slow to import
 
-    outputs = [np.zeros_like(s.mean) if curve is None else thermal.predict(curve, s) for s in surveys]
-    return fit_drift(name, surveys, outputs, seed)
+    outputs = [np.zeros_like(s.mean) if curve is None else thermal.predict(curve, s) for s in block_logs]
+    return fit_drift(name, block_logs, outputs, seed)
 
 
 def _vector(values: Array) -> Vector:

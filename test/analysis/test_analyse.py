@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from gyro_compensation.analysis.allan import analyse
 from gyro_compensation.analysis.errors import AnalysisError
-from gyro_compensation.core.allan import LiveAllan
+from gyro_compensation.core.allan.live import LiveAllan
+from gyro_compensation.core.allan.terms import fit_noise_terms
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.noise_terms import fit_noise_terms
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY
 from gyro_compensation.simulation import add_drive, simulate_gyro

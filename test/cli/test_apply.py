@@ -12,9 +12,9 @@ from whole_recording import read
 
 from gyro_compensation.cli.main import main
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.model import load_model
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
+from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro
 

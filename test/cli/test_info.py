@@ -4,8 +4,8 @@ import numpy as np
 from made_up_bags import noise
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.model import load_model
 from gyro_compensation.core.samples import Samples
+from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro
 

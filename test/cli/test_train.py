@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.model import load_model
-from gyro_compensation.core.thermal import Thermal
+from gyro_compensation.core.storage.model import load_model
+from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias, warm_up

@@ -7,7 +7,7 @@ from gyro_noise import noise, pooled, reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gyro_compensation.core.allan import LiveAllan
+from gyro_compensation.core.allan.live import LiveAllan
 from gyro_compensation.core.status import BlockRecord, Verdict
 
 

@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from gyro_compensation.core import hypotheses as kinds
-from gyro_compensation.core.arima import Gaussians, observe, predict
-from gyro_compensation.core.conditions import Conditions
-from gyro_compensation.core.drift import CURVATURE, DESIGN, Belief
+from gyro_compensation.core.drift import hypotheses as kinds
+from gyro_compensation.core.drift.arima import Gaussians, observe, predict
+from gyro_compensation.core.drift.bank import CURVATURE, DESIGN, Belief
+from gyro_compensation.core.drift.conditions import Conditions
 from gyro_compensation.core.units import DEG
 
 

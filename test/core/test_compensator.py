@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scenes import Scene
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.covariance import merge_covariance
 from gyro_compensation.core.errors import SettingsError
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.survey import survey
 from gyro_compensation.core.units import DEG
 
 ODD = [np.nan, np.inf, -np.inf, 0.0, 1e308, -1e308, 1e-320, 35.0, 1e9]
@@ -73,13 +73,13 @@ def test_odd_numbers_anywhere_leave_bias_and_variance_finite(seed, share, latitu
 
 @pytest.mark.parametrize("count", [0, 1, 2, 5, 333])
 def test_every_sample_is_in_exactly_one_block_record(count):
-    blocks = survey([busy_scene(0).samples()[:count]])
+    blocks = log_blocks([busy_scene(0).samples()[:count]])
     assert blocks.count.sum() == count
     np.testing.assert_array_equal(blocks.first, np.cumsum(blocks.count) - blocks.count)
 
 
 def test_blocks_of_a_turn_that_was_found_late_are_not_recorded_as_still():
-    blocks = survey([Scene(120).turn(60, 120, 0.5, 20).samples()])
+    blocks = log_blocks([Scene(120).turn(60, 120, 0.5, 20).samples()])
     assert blocks.still[blocks.time < 55].all()
     assert not blocks.still[blocks.time > 62].any()
 

@@ -3,9 +3,9 @@ import pytest
 from scenes import Scene
 from scipy.spatial.transform import Rotation
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.survey import survey
 from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY
 
 LATITUDE, HEADING = 48.0, 70.0
@@ -55,5 +55,5 @@ def test_without_north_only_the_vertical_is_learned():
 
 
 def test_training_sees_the_bias_without_the_earth():
-    blocks = survey([optical_gyro()[0].samples()], Settings(latitude_deg=LATITUDE, heading_deg=HEADING))
+    blocks = log_blocks([optical_gyro()[0].samples()], Settings(latitude_deg=LATITUDE, heading_deg=HEADING))
     np.testing.assert_allclose(blocks.mean[blocks.still].mean(axis=0) / DEG, BIAS, atol=TOLERANCE)

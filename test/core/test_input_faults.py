@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scenes import Scene
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.faults import Fault
-from gyro_compensation.core.survey import survey
 from gyro_compensation.core.units import DEG
 
 STAMPS = {
@@ -45,7 +45,7 @@ def test_a_change_of_rate_is_followed(first, second):
 def test_a_gap_is_on_the_block_clock_and_a_stray_stamp_is_not():
     scene = Scene(60, 100)
     for name, end in (("gap", 660), ("stray", 60)):
-        blocks = survey([scene.samples(time=STAMPS[name][0](scene.time))])
+        blocks = log_blocks([scene.samples(time=STAMPS[name][0](scene.time))])
         assert blocks.time[-1] == pytest.approx(end, abs=1.5)
         assert 1 <= (~blocks.joined).sum() <= 2
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from onnx import TensorProto, helper, numpy_helper
 
 from gyro_compensation.core.errors import ModelError
-from gyro_compensation.core.graph_check import MAX_NODES, _result
-from gyro_compensation.core.model import MAX_MODEL_BYTES, load_model, parse_model
-from gyro_compensation.core.thermal import Thermal
+from gyro_compensation.core.storage.graph_check import MAX_NODES, _result
+from gyro_compensation.core.storage.model import MAX_MODEL_BYTES, load_model, parse_model
+from gyro_compensation.core.thermal.runner import Thermal
 
 FIXTURE = Path(__file__).parents[1] / "fixtures/model-v1.onnx"
 # Trained on a simulated gyro. Never rebuild it: every later release must open this very file.
@@ -44,7 +44,7 @@ def test_the_onnx_package_finds_the_file_valid():
 
 def test_running_a_model_needs_no_training_library():
     code = (
-        "import sys; from gyro_compensation.core.model import load_model; "
+        "import sys; from gyro_compensation.core.storage.model import load_model; "
         f"load_model({str(FIXTURE)!r}); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

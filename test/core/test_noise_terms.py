@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.signal import butter, lfilter
 
-from gyro_compensation.core.allan import AllanCurve, LiveAllan
-from gyro_compensation.core.noise_terms import TERMS, fit_noise_terms
+from gyro_compensation.core.allan.live import AllanCurve, LiveAllan
+from gyro_compensation.core.allan.terms import TERMS, fit_noise_terms
 
 
 def exact_curve(Q=0.0, N=0.0, B=0.0, K=0.0, R=0.0):

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import Scene
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.status import Verdict
-from gyro_compensation.core.survey import survey
 from gyro_compensation.core.units import DEG, GRAVITY
 
 with_and_without_accel = pytest.mark.parametrize("changes", [{}, {"accel": None}], ids=["imu", "gyro"])
@@ -158,7 +158,7 @@ def test_a_wrong_first_estimate_is_relearned_and_the_same_turn_is_then_kept():
 def test_an_offset_about_a_level_axis_is_bias_if_gravity_stays_put():
     scene = Scene(220, 10).jump(60, (1, 0, 0)).run()
     assert scene.error(200) < 0.03
-    assert survey([scene.samples()]).still.mean() > 0.95
+    assert log_blocks([scene.samples()]).still.mean() > 0.95
 
 
 def test_standing_still_now_relearns_at_once_and_vouches_only_once():

@@ -11,9 +11,9 @@ from scenes import BIAS, Scene
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.errors import OutputError
 from gyro_compensation.core.faults import Fault
-from gyro_compensation.core.model import load_model
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.state import encode_state, restore_state, save_state
+from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

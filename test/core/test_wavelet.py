@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gyro_compensation.core.errors import SettingsError
-from gyro_compensation.core.wavelet import InverseLiftingWavelet, LiftingWavelet
+from gyro_compensation.core.stream.wavelet import InverseLiftingWavelet, LiftingWavelet
 
 cases = given(
     name=st.sampled_from(["haar", "db2"]),

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gyro_compensation.core.blend import Blend
-from gyro_compensation.core.clock import Span
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.conditions import Conditions
-from gyro_compensation.core.drift import Forecast
+from gyro_compensation.core.drift.bank import Forecast
+from gyro_compensation.core.drift.blend import Blend
+from gyro_compensation.core.drift.conditions import Conditions
+from gyro_compensation.core.evidence.stretch import Entry
 from gyro_compensation.core.faults import Fault
-from gyro_compensation.core.model import load_model
 from gyro_compensation.core.status import Verdict
-from gyro_compensation.core.stretch import Entry
+from gyro_compensation.core.storage.model import load_model
+from gyro_compensation.core.stream.clock import Span
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import SimulatedGyro, add_drive, simulate_gyro, true_bias
 

@@ -12,8 +12,8 @@ from matplotlib.image import imread
 
 from gyro_compensation import reports
 from gyro_compensation.analysis.allan import analyse
-from gyro_compensation.core.model import parse_model
-from gyro_compensation.core.survey import survey
+from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.reports.drawing import extremes, thin
 from gyro_compensation.simulation import add_drive, simulate_gyro, thermal_cycles
 from gyro_compensation.training import train
@@ -59,8 +59,8 @@ def page(tmp_path):
 
 @pytest.fixture(scope="module")
 def trained():
-    surveys = [survey([simulate_gyro(1500, 4, seed, profile=thermal_cycles)]) for seed in (1, 2)]
-    return surveys, parse_model(train(surveys, method="polynomial"))
+    block_logs = [log_blocks([simulate_gyro(1500, 4, seed, profile=thermal_cycles)]) for seed in (1, 2)]
+    return block_logs, parse_model(train(block_logs, method="polynomial"))
 
 
 def test_train(page, trained):
@@ -69,22 +69,22 @@ def test_train(page, trained):
 
 
 def test_train_says_what_to_record_next(page):
-    surveys = [survey([simulate_gyro(400, 4, profile=lambda time: 25 + time / 130)])]
-    model = parse_model(train(surveys, method="polynomial"))
-    text = page("train", [NAME], surveys, model).text
+    block_logs = [log_blocks([simulate_gyro(400, 4, profile=lambda time: 25 + time / 130)])]
+    model = parse_model(train(block_logs, method="polynomial"))
+    text = page("train", [NAME], block_logs, model).text
     assert model.info.notes and all(note.replace("degC", "°C") in text for note in model.info.notes)
 
 
 def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained):
     model = trained[1]
     hot = add_drive(simulate_gyro(600, 10, profile=lambda time: 45 + time / 60), stop_s=60).samples
-    report = page("apply", NAME, survey([hot], model=model), model)
+    report = page("apply", NAME, log_blocks([hot], model=model), model)
     assert "flattering" in report.text and "the model covers only" in report.text
 
 
 @pytest.mark.parametrize("count", [0, 1, 30])
 def test_apply_on_next_to_nothing(page, count):
-    report = page("apply", NAME, survey([simulate_gyro(3, 10)[:count]]), None)
+    report = page("apply", NAME, log_blocks([simulate_gyro(3, 10)[:count]]), None)
     assert "let the sensor stand for a minute" in report.text
 
 
@@ -123,7 +123,7 @@ def test_compare(page):
 def test_demo_says_what_is_simulated(page, tmp_path, simulated):
     samples = add_drive(simulate_gyro(300, 10)).samples
     errors = {"start-up bias": np.linspace(0, -40, 3000), "compensated": np.linspace(0, 2, 3000)}
-    arguments = (NAME, survey([replace(samples, temperature=None)]), samples.time, errors, simulated)
+    arguments = (NAME, log_blocks([replace(samples, temperature=None)]), samples.time, errors, simulated)
     text = page("demo", *arguments).text
     assert "within 2 degrees" in text and "up to 40 degrees" in text
     assert ("The gyro and the drive are simulated" in text) == simulated

@@ -10,7 +10,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu
 
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.model import load_model
+from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros import names
 from gyro_compensation.ros.loopback import send_through_node

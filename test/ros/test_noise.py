@@ -8,7 +8,7 @@ from node_rig import NOISE, OK, START, WARN, Rig, parked, turning
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64MultiArray
 
-from gyro_compensation.core.model import load_model
+from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros import names
 

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 from thermal_cases import NOISE, SLOPE, ramp
 
-from gyro_compensation.core.forecast import make_forecaster
-from gyro_compensation.core.model import parse_model
-from gyro_compensation.core.thermal import Thermal
+from gyro_compensation.core.storage.model import parse_model
+from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.training import TrainingError, train
 
 
 def test_auto_scores_whole_runs_left_out_and_reports_progress():
     told = []
-    surveys = [ramp(0, 30, 0.01, 600, seed=1), ramp(30, 0, -0.01, 600, seed=2)]
-    model = parse_model(train(surveys, names=["up", "down"], progress=lambda *step: told.append(step)))
+    block_logs = [ramp(0, 30, 0.01, 600, seed=1), ramp(30, 0, -0.01, 600, seed=2)]
+    model = parse_model(train(block_logs, names=["up", "down"], progress=lambda *step: told.append(step)))
     info = model.info
     assert (info.recordings, info.still_s, info.left_out) == (("up", "down"), 1200, "whole recordings")
     np.testing.assert_allclose(info.scores["raw"], abs(SLOPE) * 30 / np.sqrt(12), rtol=0.02)
@@ -27,32 +26,32 @@ def test_auto_scores_whole_runs_left_out_and_reports_progress():
 
 def test_rates_in_motion_have_no_effect():
     moving = np.arange(600) % 100 < 70
-    survey = ramp(0, 30, moving=moving)
-    turning = replace(survey, mean=survey.mean + moving[:, None])
-    assert train([turning], method="mlr") == train([survey], method="mlr")
+    block_log = ramp(0, 30, moving=moving)
+    turning = replace(block_log, mean=block_log.mean + moving[:, None])
+    assert train([turning], method="mlr") == train([block_log], method="mlr")
 
 
 @pytest.mark.parametrize(
-    ("survey", "cause"),
+    ("block_log", "cause"),
     [
         (replace(ramp(0, 30), temperature=np.full(600, np.nan)), "no temperature reading"),
         (ramp(20, 21), "spans only 1.0 degC"),
         (ramp(0, 30, duration_s=60), "only 60 s at rest"),
     ],
 )
-def test_without_usable_temperature_auto_gives_noise_only_and_a_named_method_fails(survey, cause):
-    model = parse_model(train([survey]))
+def test_without_usable_temperature_auto_gives_noise_only_and_a_named_method_fails(block_log, cause):
+    model = parse_model(train([block_log]))
     assert model.info.temperature_range is None and cause in model.describe()
     assert model.info.noise_density == pytest.approx([NOISE] * 3)
     assert not Thermal(model).update(25, 1).any()
     with pytest.raises(TrainingError, match=cause):
-        train([survey], method="polynomial")
+        train([block_log], method="polynomial")
 
 
 @pytest.mark.parametrize("end", [0, 30])
 def test_a_drift_network_runs_from_the_same_file_with_or_without_a_thermal_part(end):
     model = parse_model(train([ramp(0, end, duration_s=400)], method="mlr" if end else "auto", drift="elman"))
-    forecaster = make_forecaster(model)
+    forecaster = model.forecaster()
     for _ in range(200):
         forecaster.update(2.0, np.full(3, 0.01))
     np.testing.assert_allclose(forecaster.forecast(), 0.01, atol=3 * NOISE)
@@ -60,7 +59,7 @@ def test_a_drift_network_runs_from_the_same_file_with_or_without_a_thermal_part(
 
 
 @pytest.mark.parametrize(
-    ("surveys", "options", "cause"),
+    ("block_logs", "options", "cause"),
     [
         ([], {}, "only 0 s of 0 s"),
         ([ramp(0, 30, moving=np.arange(600) > 4)], {}, r"10 s of 1200 s \(for 1190 s: the sensor vibrates"),
@@ -68,13 +67,13 @@ def test_a_drift_network_runs_from_the_same_file_with_or_without_a_thermal_part(
         ([ramp(0, 30)], {"seed": -1}, "seed"),
     ],
 )
-def test_errors_name_the_cause(surveys, options, cause):
+def test_errors_name_the_cause(block_logs, options, cause):
     with pytest.raises(TrainingError, match=cause):
-        train(surveys, **options)
+        train(block_logs, **options)
 
 
 @pytest.mark.parametrize(
-    ("surveys", "note"),
+    ("block_logs", "note"),
     [
         ([ramp(0, 30, duration_s=300)], "Only 5 min"),
         ([ramp(20, 25)], "spans only 5.0"),
@@ -83,5 +82,5 @@ def test_errors_name_the_cause(surveys, options, cause):
         ([replace(ramp(0, 30), mean=ramp(0, 0).mean)], "does not help on x, y, z"),
     ],
 )
-def test_it_says_what_to_record_next(surveys, note):
-    assert note in parse_model(train(surveys, method="polynomial")).describe()
+def test_it_says_what_to_record_next(block_logs, note):
+    assert note in parse_model(train(block_logs, method="polynomial")).describe()

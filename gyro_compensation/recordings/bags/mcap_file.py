@@ -87,12 +87,12 @@ class McapStorage(ChunkedStorage):
                 break
             offset += _RECORD.size + size
             if opcode == CHUNK or offset - start >= CHUNK_BYTES:
-                self._survey(file, start, offset - start)
+                self._index_chunk(file, start, offset - start)
                 start = offset
-        self._survey(file, start, offset - start)
+        self._index_chunk(file, start, offset - start)
         return ended
 
-    def _survey(self, file: BinaryIO, offset: int, size: int) -> None:
+    def _index_chunk(self, file: BinaryIO, offset: int, size: int) -> None:
         times, keys = [], set()
         for opcode, body in self._records(read_at(file, offset, size)):
             try:

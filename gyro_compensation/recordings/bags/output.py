@@ -14,8 +14,8 @@ from ruamel.yaml import YAML
 
 from ...core.covariance import merge_covariance
 from ...core.errors import OutputError
-from ...core.files import staged
 from ...core.samples import Compensated, Samples
+from ...core.storage.files import staged
 from . import imu_message, topics
 from .bag import METADATA, METADATA_ROOT
 from .mcap_file import McapStorage

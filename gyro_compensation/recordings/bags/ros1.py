@@ -106,14 +106,14 @@ class Ros1Storage(ChunkedStorage):
                 header, body, size = _record_at(file, offset)
                 if header[b"op"] == CHUNK:
                     self.compression = text(header[b"compression"])
-                    self._survey(self._chunk(file, offset), offset)
+                    self._index_chunk(self._chunk(file, offset), offset)
                     if not size:
                         return
                 offset = body + size
         except _MALFORMED:
             return
 
-    def _survey(self, chunk: bytes, offset: int) -> None:
+    def _index_chunk(self, chunk: bytes, offset: int) -> None:
         times, keys = [], set()
         for header, body in _records(chunk):
             try:

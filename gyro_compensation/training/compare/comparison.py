@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from ...core.model import Model, parse_model
+from ...core.block_log import BlockLog
 from ...core.settings import Settings
-from ...core.survey import Survey
+from ...core.storage.model import Model, parse_model
 from .. import drift, thermal
 from ..errors import TrainingError
 from ..trainer import Progress, train
@@ -44,15 +44,15 @@ class Comparison:
 
 
 def compare(
-    surveys: Sequence[Survey],
+    block_logs: Sequence[BlockLog],
     readers: Sequence[Reader],
     settings: Settings | None = None,
     *,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Comparison:
-    """`readers` give the samples behind each survey, for the rows that run the whole compensator."""
-    parts = split(surveys)
+    """`readers` give the samples behind each block_log, for the rows that run the whole compensator."""
+    parts = split(block_logs)
     bench = Bench(parts.runs, seed, progress)
     rows = bench.baselines()
     thermal_rows = [bench.thermal(name) for name in thermal.METHODS]

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...analysis.overlapping import overlapping_allan
-from ...core.noise_terms import fit_noise_terms
+from ...core.allan.terms import fit_noise_terms
 from ...core.units import Array
 from .split import Run
 
@@ -56,7 +56,7 @@ def overall(values: Iterable[float | None] | None) -> float:
 
 def block_error(runs: Sequence[Run], forecasts: Sequence[Forecasts], *, hidden: bool) -> list[float] | None:
     errors = [
-        (run.survey.mean - forecast.step)[run.scorable & (run.hidden == hidden)]
+        (run.block_log.mean - forecast.step)[run.scorable & (run.hidden == hidden)]
         for run, forecast in zip(runs, forecasts, strict=True)
     ]
     return _rms(np.vstack(errors))
@@ -64,7 +64,7 @@ def block_error(runs: Sequence[Run], forecasts: Sequence[Forecasts], *, hidden: 
 
 def minute_error(runs: Sequence[Run], forecasts: Sequence[Forecasts]) -> list[float] | None:
     errors = [
-        minute_means(run, run.survey.mean - forecast.minute, hidden=True)
+        minute_means(run, run.block_log.mean - forecast.minute, hidden=True)
         for run, forecast in zip(runs, forecasts, strict=True)
     ]
     return _rms(np.vstack(errors))
@@ -74,21 +74,21 @@ def minute_means(run: Run, values: Array, *, hidden: bool) -> Array:
     """(minutes, 3) of the scorable blocks on one side of the split."""
     blocks = run.scorable & (run.hidden == hidden)
     starts = np.flatnonzero(np.diff(run.minute[blocks], prepend=-1))
-    duration = run.survey.duration[blocks, None]
+    duration = run.block_log.duration[blocks, None]
     return np.add.reduceat(values[blocks] * duration, starts) / np.add.reduceat(duration, starts)
 
 
 def allan_terms(runs: Sequence[Run], subtracted: Sequence[Array]) -> Terms | None:
     """Of the block means less `subtracted`, over every unbroken still stretch."""
-    left = np.vstack([run.survey.mean - bias for run, bias in zip(runs, subtracted, strict=True)])
+    left = np.vstack([run.block_log.mean - bias for run, bias in zip(runs, subtracted, strict=True)])
     used = np.concatenate([run.scorable for run in runs]) & np.isfinite(left).all(axis=1)
-    joined = np.concatenate([run.survey.joined for run in runs])
+    joined = np.concatenate([run.block_log.joined for run in runs])
     follows = used[1:] & used[:-1] & joined[1:]
     edges = np.concatenate([[0], np.flatnonzero(~follows) + 1, [len(used)]])
     stretches = [(int(a), int(b)) for a, b in pairwise(edges) if b - a >= _LEAST_ALLAN_BLOCKS]
     if not stretches:
         return None
-    block_s = float(np.concatenate([run.survey.duration for run in runs])[used].mean())
+    block_s = float(np.concatenate([run.block_log.duration for run in runs])[used].mean())
     return fit_noise_terms(overlapping_allan(list(left.T), stretches, 1 / block_s)).as_json()
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from ...core.survey import Survey
+from ...core.block_log import BlockLog
 from ...core.units import Mask
 from ..errors import TrainingError
 from ..holdout import without
@@ -26,21 +26,21 @@ _COVERED_SHARE, _COVER_MARGIN_C = 0.75, 0.5
 class Run:
     """One recording, with the blocks that no fit may see."""
 
-    survey: Survey
+    block_log: BlockLog
     hidden: Mask
 
     @cached_property
     def minute(self) -> npt.NDArray[np.int64]:
-        return _minutes(self.survey)
+        return _minutes(self.block_log)
 
     @cached_property
-    def shown(self) -> Survey:
-        return without(self.survey, self.hidden)
+    def shown(self) -> BlockLog:
+        return without(self.block_log, self.hidden)
 
     @cached_property
     def scorable(self) -> Mask:
         """The still blocks of the minutes that can be scored, hidden or not."""
-        return _scorable(self.survey)
+        return _scorable(self.block_log)
 
     def outages(self) -> tuple[Mask, Mask]:
         """The even and the odd hidden minutes. A method runs once without each."""
@@ -55,10 +55,10 @@ class Split:
     """What is left out."""
 
 
-def split(surveys: Sequence[Survey]) -> Split:
+def split(block_logs: Sequence[BlockLog]) -> Split:
     """The hardest test that the temperatures allow: a whole recording, else the end, else stretches."""
-    still_s = sum(survey.duration[survey.still].sum() for survey in surveys)
-    usable = [choice for choice in _choices(surveys) if _usable(choice)]
+    still_s = sum(block_log.duration[block_log.still].sum() for block_log in block_logs)
+    usable = [choice for choice in _choices(block_logs) if _usable(choice)]
     if still_s < MIN_STILL_S or not usable:
         raise TrainingError(
             f"the sensor stands still for {still_s:.0f} s, and a comparison needs {MIN_STILL_S:.0f} s "
@@ -67,37 +67,44 @@ def split(surveys: Sequence[Survey]) -> Split:
     return next(filter(_covered, usable), usable[-1])
 
 
-def _choices(surveys: Sequence[Survey]) -> Iterator[Split]:
+def _choices(block_logs: Sequence[BlockLog]) -> Iterator[Split]:
     def hiding(masks: Sequence[Mask], words: str) -> Split:
-        return Split([Run(survey, mask) for survey, mask in zip(surveys, masks, strict=True)], words)
+        return Split([Run(block_log, mask) for block_log, mask in zip(block_logs, masks, strict=True)], words)
 
-    last = [np.full(len(survey.time), index == len(surveys) - 1) for index, survey in enumerate(surveys)]
-    each = " of each recording" * (len(surveys) > 1)
+    last = [
+        np.full(len(block_log.time), index == len(block_logs) - 1)
+        for index, block_log in enumerate(block_logs)
+    ]
+    each = " of each recording" * (len(block_logs) > 1)
     yield hiding(last, "the last recording")
-    yield hiding([_last_quarter(survey) for survey in surveys], f"the last quarter{each}")
-    yield hiding([_minutes(survey) // 2 % 4 == 2 for survey in surveys], "two minutes in every eight")
+    yield hiding([_last_quarter(block_log) for block_log in block_logs], f"the last quarter{each}")
+    yield hiding(
+        [_minutes(block_log) // 2 % 4 == 2 for block_log in block_logs], "two minutes in every eight"
+    )
 
 
-def _minutes(survey: Survey) -> npt.NDArray[np.int64]:
-    return (survey.time // MINUTE_S).astype(np.int64)
+def _minutes(block_log: BlockLog) -> npt.NDArray[np.int64]:
+    return (block_log.time // MINUTE_S).astype(np.int64)
 
 
-def _scorable(survey: Survey) -> Mask:
-    minute = _minutes(survey)
+def _scorable(block_log: BlockLog) -> Mask:
+    minute = _minutes(block_log)
     _, place = np.unique(minute, return_inverse=True)
-    rest_s = np.bincount(place, survey.duration * survey.still)
-    return survey.still & ((rest_s >= _LEAST_REST_S) & (np.cumsum(rest_s) - rest_s >= _LEAST_REST_S))[place]
+    rest_s = np.bincount(place, block_log.duration * block_log.still)
+    return (
+        block_log.still & ((rest_s >= _LEAST_REST_S) & (np.cumsum(rest_s) - rest_s >= _LEAST_REST_S))[place]
+    )
 
 
-def _last_quarter(survey: Survey) -> Mask:
-    minute = _minutes(survey)
-    candidates = np.unique(minute[_scorable(survey)])
+def _last_quarter(block_log: BlockLog) -> Mask:
+    minute = _minutes(block_log)
+    candidates = np.unique(minute[_scorable(block_log)])
     return minute >= (candidates[len(candidates) * 3 // 4] if len(candidates) else np.inf)
 
 
 def _usable(choice: Split) -> bool:
     hidden_s, shown_s = (
-        sum(run.survey.duration[run.scorable & (run.hidden == side)].sum() for run in choice.runs)
+        sum(run.block_log.duration[run.scorable & (run.hidden == side)].sum() for run in choice.runs)
         for side in (True, False)
     )
     # With far less data than `train` would get, the ranking would say little about its model.
@@ -106,7 +113,7 @@ def _usable(choice: Split) -> bool:
 
 def _covered(choice: Split) -> bool:
     def temperatures(side: bool) -> npt.NDArray[np.float64]:
-        parts = [run.survey.temperature[run.survey.still & (run.hidden == side)] for run in choice.runs]
+        parts = [run.block_log.temperature[run.block_log.still & (run.hidden == side)] for run in choice.runs]
         return np.concatenate([part[np.isfinite(part)] for part in parts])
 
     hidden, shown = temperatures(True), temperatures(False)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.block_log import BlockLogger
 from ...core.compensator import Compensator
-from ...core.forecast import Forecaster, make_forecaster
-from ...core.model import Model
+from ...core.drift.papers import Forecaster
 from ...core.samples import Samples
 from ...core.settings import Settings
-from ...core.survey import Surveyor
-from ...core.thermal import Thermal
+from ...core.storage.model import Model
+from ...core.thermal.runner import Thermal
 from ...core.units import Array, Mask
 from ..drift.series import gaps_s, observations
 from .scoring import Forecasts, minute_means
@@ -37,20 +37,20 @@ class Trial:
 
 
 def do_nothing(runs: Sequence[Run]) -> Trial:
-    levels = [_levelled(run, np.zeros_like(run.survey.mean)) for run in runs]
+    levels = [_levelled(run, np.zeros_like(run.block_log.mean)) for run in runs]
     return Trial([Forecasts(level, level) for level in levels])
 
 
 def hold_last_mean(runs: Sequence[Run]) -> Trial:
-    return Trial(_held(runs, [np.zeros_like(run.survey.mean) for run in runs]))
+    return Trial(_held(runs, [np.zeros_like(run.block_log.mean) for run in runs]))
 
 
 def thermal_trial(runs: Sequence[Run], model: Model) -> Trial:
     """From temperature alone; through a minute, with the last mean of what it leaves, as a robot has."""
     start, outputs = time.process_time(), []
     for run in runs:
-        thermal, steps = Thermal(model), np.diff(run.survey.time, prepend=0.0)
-        outputs.append(np.reshape(list(map(thermal.update, run.survey.temperature, steps)), (-1, 3)))
+        thermal, steps = Thermal(model), np.diff(run.block_log.time, prepend=0.0)
+        outputs.append(np.reshape(list(map(thermal.update, run.block_log.temperature, steps)), (-1, 3)))
     step_s = (time.process_time() - start) / sum(map(len, outputs))
     held = _held(runs, outputs)
     return Trial(
@@ -62,12 +62,12 @@ def drift_trial(runs: Sequence[Run], model: Model) -> Trial:
     """On the raw rates, as the papers do. At each hidden minute a copy goes on with no observations."""
     forecasts, spent_s = [], 0.0
     for run in runs:
-        forecaster = make_forecaster(model)
+        forecaster = model.forecaster()
         assert forecaster is not None
         step, minute = np.full((2, len(run.hidden), 3), np.nan)
-        blind, gaps = forecaster, gaps_s(run.survey).tolist()
+        blind, gaps = forecaster, gaps_s(run.block_log).tolist()
         begins = np.diff(run.minute, prepend=-1) != 0
-        for block, (duration, observed) in enumerate(observations(run.survey, np.zeros(3))):
+        for block, (duration, observed) in enumerate(observations(run.block_log, np.zeros(3))):
             if run.hidden[block]:
                 blind = copy.deepcopy(forecaster) if begins[block] else blind
                 minute[block] = _advance(blind, gaps[block], duration, None)
@@ -85,11 +85,11 @@ def node_trial(
     forecasts, spent_s = [], 0.0
     for run, read in zip(runs, readers, strict=True):
         outages = [np.zeros_like(run.hidden), *(outage for outage in run.outages() if outage.any())]
-        surveyors = [Surveyor() for _ in outages]
-        compensators = [Compensator(settings, model, on_block=surveyor) for surveyor in surveyors]
+        loggers = [BlockLogger() for _ in outages]
+        compensators = [Compensator(settings, model, on_block=logger) for logger in loggers]
         first = 0
         for chunk in read():
-            block = np.searchsorted(run.survey.first, first + np.arange(len(chunk)), "right") - 1
+            block = np.searchsorted(run.block_log.first, first + np.arange(len(chunk)), "right") - 1
             first += len(chunk)
             start = time.process_time()
             compensators[0].process(chunk)
@@ -97,9 +97,9 @@ def node_trial(
             for compensator, outage in zip(compensators[1:], outages[1:], strict=True):
                 compensator.process(replace(chunk, rate=np.where(outage[block, None], np.nan, chunk.rate)))
         biases = []
-        for surveyor, compensator in zip(surveyors, compensators, strict=True):
-            found = surveyor.finish(compensator)
-            biases.append(found.bias[np.searchsorted(found.first, run.survey.first, "right") - 1])
+        for logger, compensator in zip(loggers, compensators, strict=True):
+            found = logger.finish(compensator)
+            biases.append(found.bias[np.searchsorted(found.first, run.block_log.first, "right") - 1])
         minute = np.full_like(biases[0], np.nan)
         for bias, outage in zip(biases, outages, strict=True):
             minute[outage] = bias[outage]
@@ -118,9 +118,9 @@ def _advance(forecaster: Forecaster, gap_s: float, duration: float, observed: Ar
 
 def _levelled(run: Run, output: Array) -> Array:
     """With the run's constant offset, which no model can know: of its fitted part, if it has one."""
-    still = run.survey.still
+    still = run.block_log.still
     blocks: Mask = still & ~run.hidden if (still & ~run.hidden).any() else still
-    return output + (run.survey.mean - output)[blocks].mean(axis=0) if blocks.any() else output
+    return output + (run.block_log.mean - output)[blocks].mean(axis=0) if blocks.any() else output
 
 
 def _held(runs: Sequence[Run], outputs: Sequence[Array]) -> list[Forecasts]:
@@ -128,17 +128,19 @@ def _held(runs: Sequence[Run], outputs: Sequence[Array]) -> list[Forecasts]:
         errors = []
         for run, output in zip(runs, outputs, strict=True):
             forecast = _hold(run, run.shown.still, output, np.full(3, hold_s))
-            errors.append(minute_means(run, run.survey.mean - forecast.minute, hidden=False))
+            errors.append(minute_means(run, run.block_log.mean - forecast.minute, hidden=False))
         return np.nansum(np.vstack(errors) ** 2, axis=0)
 
     hold_s = np.array(HOLD_S)[np.argmin([fitted_error(length) for length in HOLD_S], axis=0)]
-    return [_hold(run, run.survey.still, output, hold_s) for run, output in zip(runs, outputs, strict=True)]
+    return [
+        _hold(run, run.block_log.still, output, hold_s) for run, output in zip(runs, outputs, strict=True)
+    ]
 
 
 def _hold(run: Run, seen: Mask, output: Array, hold_s: Array) -> Forecasts:
     """`output` plus the mean of what it left in the last `hold_s` (3,) of the blocks `seen`."""
-    weight = run.survey.duration * seen
-    left = np.where(seen[:, None], run.survey.mean - output, 0.0) * weight[:, None]
+    weight = run.block_log.duration * seen
+    left = np.where(seen[:, None], run.block_log.mean - output, 0.0) * weight[:, None]
     rest_s, sums = np.cumsum(np.append(0.0, weight)), np.cumsum(np.vstack([np.zeros(3), left]), axis=0)
     last_mean = np.full(output.shape, np.nan)
     for axis in range(3):

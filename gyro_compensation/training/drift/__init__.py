@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ...core.survey import Survey
+from ...core.block_log import BlockLog
 from ...core.units import Array
 from ..errors import TrainingError
 from . import argm_iarma, arima, arima_elman, arma, elman, rgm
@@ -27,10 +27,10 @@ METHODS: dict[str, Callable[[Series, int], DriftFit]] = {
 
 
 def fit_drift(
-    name: str, surveys: Sequence[Survey], thermal_outputs: Sequence[Array], seed: int = 0
+    name: str, block_logs: Sequence[BlockLog], thermal_outputs: Sequence[Array], seed: int = 0
 ) -> DriftFit:
-    """Fit to what the thermal part, (blocks, 3) for each survey, leaves of the still blocks."""
-    return fit_series(name, make_series(surveys, thermal_outputs), seed)
+    """Fit to what the thermal part, (blocks, 3) for each block_log, leaves of the still blocks."""
+    return fit_series(name, make_series(block_logs, thermal_outputs), seed)
 
 
 def fit_series(name: str, series: Series, seed: int = 0) -> DriftFit:

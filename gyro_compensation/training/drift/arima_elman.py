@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.forecast.spec import Spec
-from ...core.forecast.state_space import StateSpace
+from ...core.drift.papers.spec import Spec
+from ...core.drift.papers.state_space import StateSpace
 from . import arima
 from .method import DriftFit, replay
 from .network import fit_network

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from ...core.forecast.state_space import LARGEST_ROOT
+from ...core.drift.papers.state_space import LARGEST_ROOT
 from ...core.units import Array
 from .method import DriftFit
 from .orders import ORDERS, Coefficients, as_spec

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import onnx
 
-from ...core.forecast.forecaster import Predictor
+from ...core.drift.papers.forecaster import Predictor
 from ...core.units import Array
 
 

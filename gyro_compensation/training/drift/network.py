@@ -13,8 +13,8 @@ import onnx.compose
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from ...core.forecast import network
-from ...core.forecast.greying import SPANS, DriftWindow
+from ...core.drift.papers import network
+from ...core.drift.papers.greying import SPANS, DriftWindow
 from ...core.units import Array, Mask
 from ..tracing import Trace
 from .evolution import evolve

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.forecast.rgm import Rgm
-from ...core.forecast.spec import Spec
+from ...core.drift.papers.rgm import Rgm
+from ...core.drift.papers.spec import Spec
 from .method import DriftFit, delayed, replay
 from .series import Series
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.forecast.separation import Separation
-from ...core.forecast.spec import Spec
+from ...core.drift.papers.separation import Separation
+from ...core.drift.papers.spec import Spec
+from ...core.stream.wavelet import LiftingWavelet
 from ...core.units import Array
-from ...core.wavelet import LiftingWavelet
 from ..errors import TrainingError
 from .method import replay
 from .series import MIN_STEPS, Series

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ...core.forecast.forecaster import HORIZON_S, LARGEST_BIAS, STEP_LIMITS_S
-from ...core.forecast.stepper import Stepper
-from ...core.survey import Survey
+from ...core.block_log import BlockLog
+from ...core.drift.papers.forecaster import HORIZON_S, LARGEST_BIAS, STEP_LIMITS_S
+from ...core.drift.papers.stepper import Stepper
 from ...core.units import Array, Mask
 from ..errors import TrainingError
 
@@ -43,24 +43,26 @@ class Series:
         return np.minimum(moved.max(axis=0), LARGEST_BIAS)
 
 
-def observations(survey: Survey, thermal: Array) -> Iterator[tuple[float, Array | None]]:
+def observations(block_log: BlockLog, thermal: Array) -> Iterator[tuple[float, Array | None]]:
     """The arguments of `Forecaster.update` for each block. A gap before a block is in `gaps_s`."""
     for duration, still, mean in zip(
-        survey.duration.tolist(), survey.still, survey.mean - thermal, strict=True
+        block_log.duration.tolist(), block_log.still, block_log.mean - thermal, strict=True
     ):
         yield duration, mean if still else None
 
 
-def gaps_s(survey: Survey) -> Array:
+def gaps_s(block_log: BlockLog) -> Array:
     """The time with no samples before each block."""
-    between = np.diff(survey.time) - (survey.duration[1:] + survey.duration[:-1]) / 2
-    return np.concatenate([[0.0], np.where(between > survey.duration[1:], between, 0.0)])[: len(survey.time)]
+    between = np.diff(block_log.time) - (block_log.duration[1:] + block_log.duration[:-1]) / 2
+    return np.concatenate([[0.0], np.where(between > block_log.duration[1:], between, 0.0)])[
+        : len(block_log.time)
+    ]
 
 
-def make_series(surveys: Sequence[Survey], thermal_outputs: Sequence[Array]) -> Series:
-    durations = np.concatenate([survey.duration[survey.still] for survey in surveys])
+def make_series(block_logs: Sequence[BlockLog], thermal_outputs: Sequence[Array]) -> Series:
+    durations = np.concatenate([block_log.duration[block_log.still] for block_log in block_logs])
     step_s = float(np.clip(np.median(durations) if len(durations) else 1.0, *STEP_LIMITS_S))
-    runs = [_steps(*pair, step_s) for pair in zip(surveys, thermal_outputs, strict=True)]
+    runs = [_steps(*pair, step_s) for pair in zip(block_logs, thermal_outputs, strict=True)]
     series = Series(_thinned(_joined(runs)), step_s)
     if (count := series.known.sum()) < MIN_STEPS:
         raise TrainingError(
@@ -70,9 +72,9 @@ def make_series(surveys: Sequence[Survey], thermal_outputs: Sequence[Array]) -> 
     return series
 
 
-def _steps(survey: Survey, thermal: Array, step_s: float) -> Array:
+def _steps(block_log: BlockLog, thermal: Array, step_s: float) -> Array:
     stepper, steps = Stepper(step_s), []
-    for gap_s, block in zip(gaps_s(survey).tolist(), observations(survey, thermal), strict=True):
+    for gap_s, block in zip(gaps_s(block_log).tolist(), observations(block_log, thermal), strict=True):
         steps += stepper.update(gap_s, None) + stepper.update(*block)
     values = np.reshape([np.full(3, np.nan) if step is None else step for step in steps], (-1, 3))
     index = np.arange(len(values))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.survey import Survey
+from ...core.block_log import BlockLog
 from ...core.units import Array
 from ..errors import TrainingError
 from . import auto, bp, eemd_elm, elm, elman, kohonen_ols_rbf, mlr, polynomial, pso_bp, rbf, rbf_elman
@@ -41,8 +41,8 @@ def fit_thermal(name: str, data: Dataset, seed: int = 0) -> Curve:
     return METHODS[name](data, seed)
 
 
-def predict(curve: Curve, survey: Survey) -> Array:
+def predict(curve: Curve, block_log: BlockLog) -> Array:
     """(blocks, 3) what `core.thermal.Thermal` gives for each block. It reads no rate."""
-    known = np.isfinite(survey.temperature)
-    bias = curve(elman.replay(survey.temperature, survey.time)[known])
+    known = np.isfinite(block_log.temperature)
+    bias = curve(elman.replay(block_log.temperature, block_log.time)[known])
     return np.vstack([np.zeros(3), bias])[np.cumsum(known)]

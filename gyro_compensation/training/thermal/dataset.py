@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.sparse.csgraph import connected_components
 
-from ...core.survey import Survey
+from ...core.block_log import BlockLog
 from ...core.units import Array, Mask
 from ..errors import TrainingError
 from . import elman
@@ -118,16 +118,16 @@ def least_squares(columns: Array, target: Array, weight: Array) -> Array:
     return np.asarray(np.linalg.lstsq(columns * root, target * root, rcond=1e-10)[0], float)
 
 
-def make_dataset(surveys: Sequence[Survey], usable: Sequence[Mask] | None = None) -> Dataset:
-    """Each survey is one power-up. No rate from a block outside `usable` has any effect."""
-    masks = [s.still & np.isfinite(s.temperature) & np.isfinite(s.mean).all(1) for s in surveys]
+def make_dataset(block_logs: Sequence[BlockLog], usable: Sequence[Mask] | None = None) -> Dataset:
+    """Each block_log is one power-up. No rate from a block outside `usable` has any effect."""
+    masks = [s.still & np.isfinite(s.temperature) & np.isfinite(s.mean).all(1) for s in block_logs]
     if usable is not None:
         masks = [mask & allowed for mask, allowed in zip(masks, usable, strict=True)]
     # The recurrent layer sees every block, moving or not, as it does in the node.
     blocks = np.vstack(
         [
             np.column_stack([s.duration, s.time, s.mean, elman.replay(s.temperature, s.time)])[mask]
-            for s, mask in zip(surveys, masks, strict=True)
+            for s, mask in zip(block_logs, masks, strict=True)
         ]
     )
     run = np.repeat(np.arange(len(masks)), [mask.sum() for mask in masks])

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.survey import survey
 from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
 from gyro_compensation.training import TrainingError, drift, thermal
 from gyro_compensation.training.compare import overall, trials
@@ -27,8 +27,8 @@ def samples(seconds=480, seed=0, profile=swinging):
 
 
 @cache
-def surveyed(*arguments):
-    return survey([samples(*arguments)])
+def logged(*arguments):
+    return log_blocks([samples(*arguments)])
 
 
 def with_means(found, means):
@@ -36,29 +36,29 @@ def with_means(found, means):
 
 
 def test_the_split_is_the_hardest_that_the_temperatures_allow():
-    warming = surveyed(480, 0, warm_up)
-    assert split([surveyed(), surveyed(480, 1)]).words == "the last recording"
-    assert split([surveyed()]).words == "the last quarter"
+    warming = logged(480, 0, warm_up)
+    assert split([logged(), logged(480, 1)]).words == "the last recording"
+    assert split([logged()]).words == "the last quarter"
     assert split([warming]).words == "two minutes in every eight"
     assert split([replace(warming, temperature=warming.temperature * np.nan)]).words == "the last quarter"
 
 
 def test_too_little_rest_is_an_error():
     with pytest.raises(TrainingError, match="a comparison needs 180 s"):
-        split([surveyed(100)])
+        split([logged(100)])
     with pytest.raises(TrainingError, match="in stops of 20 s"):
-        split([survey([add_drive(samples(1500), start_s=18, drive_s=42, stop_s=18).samples])])
+        split([log_blocks([add_drive(samples(1500), start_s=18, drive_s=42, stop_s=18).samples])])
 
 
 @pytest.mark.parametrize("profile", [swinging, warm_up])
 def test_what_a_fit_is_given_does_not_depend_on_the_scored_samples(profile):
     """From the samples on, so that it covers the wavelet and the rest detector."""
     recorded = samples(480, 0, profile)
-    (run,) = split([surveyed(480, 0, profile)]).runs
-    scored = np.repeat(run.hidden, run.survey.count)
+    (run,) = split([logged(480, 0, profile)]).runs
+    scored = np.repeat(run.hidden, run.block_log.count)
     other = np.where(scored[:, None], recorded.rate + 3e-5 * np.sin(recorded.time)[:, None], recorded.rate)
-    (changed,) = split([survey([replace(recorded, rate=other)])]).runs
-    assert np.all(changed.survey.mean[run.hidden] != run.survey.mean[run.hidden])
+    (changed,) = split([log_blocks([replace(recorded, rate=other)])]).runs
+    assert np.all(changed.block_log.mean[run.hidden] != run.block_log.mean[run.hidden])
     for name in ("mean", "verdict", "noise_density", "temperature"):
         np.testing.assert_array_equal(getattr(changed.shown, name), getattr(run.shown, name))
 
@@ -66,9 +66,11 @@ def test_what_a_fit_is_given_does_not_depend_on_the_scored_samples(profile):
 @cache
 def benches():
     """The second has other rates in the scored minutes."""
-    (run,) = split([surveyed()]).runs
-    future = run.hidden[:, None] * np.random.default_rng(0).normal(0, 0.01, run.survey.mean.shape)
-    return Bench([run]), Bench([replace(run, survey=with_means(run.survey, run.survey.mean + future))])
+    (run,) = split([logged()]).runs
+    future = run.hidden[:, None] * np.random.default_rng(0).normal(0, 0.01, run.block_log.mean.shape)
+    return Bench([run]), Bench(
+        [replace(run, block_log=with_means(run.block_log, run.block_log.mean + future))]
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,23 +83,23 @@ def test_changing_the_future_changes_no_fit(kind, name):
 
 
 def test_the_baselines_on_a_ramp_have_their_known_errors():
-    (run,) = split([surveyed()]).runs
-    runs = [replace(run, survey=with_means(run.survey, 1e-5 * run.survey.time[:, None]))]
+    (run,) = split([logged()]).runs
+    runs = [replace(run, block_log=with_means(run.block_log, 1e-5 * run.block_log.time[:, None]))]
     held = trials.hold_last_mean(runs).forecasts
     # The shortest mean, of 4 s, is 2.5 s older than the next block.
     np.testing.assert_allclose(block_error(runs, held, hidden=True), 2.5e-5, rtol=0.02)
     # Minutes 6 and 7 are scored. The end of the last may be unconfirmed, so their middles are measured.
-    middles = np.array([run.survey.time[run.scorable & (run.minute == m)].mean() for m in (6, 7)])
+    middles = np.array([run.block_log.time[run.scorable & (run.minute == m)].mean() for m in (6, 7)])
     for forecasts, learned_at in ((held, np.array([358, 418])), (trials.do_nothing(runs).forecasts, 180)):
         expected = 1e-5 * np.sqrt(np.mean((middles - learned_at) ** 2))
         np.testing.assert_allclose(minute_error(runs, forecasts), expected, rtol=0.02)
 
 
 def test_no_method_observes_the_minute_it_forecasts():
-    (run,) = split([surveyed()]).runs
+    (run,) = split([logged()]).runs
     last = run.minute == run.minute[run.scorable].max()
-    jumped = [replace(run, survey=with_means(run.survey, run.survey.mean + 3e-4 * last[:, None]))]
-    recorded = replace(samples(), rate=samples().rate + 3e-4 * np.repeat(last, run.survey.count)[:, None])
+    jumped = [replace(run, block_log=with_means(run.block_log, run.block_log.mean + 3e-4 * last[:, None]))]
+    recorded = replace(samples(), rate=samples().rate + 3e-4 * np.repeat(last, run.block_log.count)[:, None])
     model, _ = benches()[0].model(None, "arima")
     pairs = [
         (trials.hold_last_mean([run]), trials.hold_last_mean(jumped)),
@@ -116,19 +118,19 @@ def test_no_method_observes_the_minute_it_forecasts():
 
 
 def test_the_allan_terms_of_white_noise_are_its_density():
-    (run,) = split([surveyed()]).runs
-    noise = np.random.default_rng(0).normal(0, 1e-3, run.survey.mean.shape)
-    terms = allan_terms([run], [run.survey.mean - noise])
+    (run,) = split([logged()]).runs
+    noise = np.random.default_rng(0).normal(0, 1e-3, run.block_log.mean.shape)
+    terms = allan_terms([run], [run.block_log.mean - noise])
     np.testing.assert_allclose(terms["N"], 1e-3, rtol=0.15)
 
 
 @given(st.integers(0, 480))
 def test_hidden_blocks_keep_no_rate(first):
-    hidden = np.arange(len(surveyed().time)) >= first
-    shown = without(surveyed(), hidden)
+    hidden = np.arange(len(logged().time)) >= first
+    shown = without(logged(), hidden)
     assert not shown.still[hidden].any()
     assert np.isnan([shown.mean[hidden], shown.bias[hidden]]).all()
-    np.testing.assert_array_equal(shown.mean[~hidden], surveyed().mean[~hidden])
+    np.testing.assert_array_equal(shown.mean[~hidden], logged().mean[~hidden])
 
 
 def test_overall_skips_dead_axes_and_puts_failures_last():

@@ -1,4 +1,4 @@
-"""Every drift method, from surveys through the model file to its forecasts."""
+"""Every drift method, from block_logs through the model file to its forecasts."""
 
 import copy
 from dataclasses import replace
@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import pytest
 
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
+from gyro_compensation.core.drift.papers import PREDICTORS
 from gyro_compensation.core.errors import ModelError
-from gyro_compensation.core.forecast import PREDICTORS, make_forecaster
-from gyro_compensation.core.model import parse_model
-from gyro_compensation.core.model_info import ModelInfo
-from gyro_compensation.core.survey import survey
+from gyro_compensation.core.storage.model import parse_model
+from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias
 from gyro_compensation.training import TrainingError
@@ -24,12 +24,12 @@ each_method = pytest.mark.parametrize("name", METHODS)
 
 
 @cache
-def surveyed(seconds=400, seed=0):
-    return survey([simulate_gyro(seconds, 10, seed)])
+def logged(seconds=400, seed=0):
+    return log_blocks([simulate_gyro(seconds, 10, seed)])
 
 
-def no_thermal(surveys):
-    return [np.zeros_like(each.mean) for each in surveys]
+def no_thermal(block_logs):
+    return [np.zeros_like(each.mean) for each in block_logs]
 
 
 def encoded(fitted):
@@ -38,12 +38,12 @@ def encoded(fitted):
 
 @cache
 def model_file(name):
-    return encoded(fit_drift(name, [surveyed()], no_thermal([surveyed()])))
+    return encoded(fit_drift(name, [logged()], no_thermal([logged()])))
 
 
 def run(name, blocks, duration_s=1.0, content=None):
     """The forecast for each block, made before it."""
-    forecaster, forecasts = make_forecaster(parse_model(content or model_file(name))), []
+    forecaster, forecasts = parse_model(content or model_file(name)).forecaster(), []
     for block in blocks:
         forecast = forecaster.forecast()
         forecasts.append(np.full(3, np.nan) if forecast is None else forecast)
@@ -110,7 +110,7 @@ def test_the_power_up_offset_only_shifts_the_forecast(name):
 
 @each_method
 def test_a_copy_runs_on_its_own(name):
-    first = make_forecaster(parse_model(model_file(name)))
+    first = parse_model(model_file(name)).forecaster()
     for block in another_run(50)[0]:
         first.update(1.0, block)
     second, twin = copy.deepcopy(first), copy.deepcopy(first)
@@ -122,7 +122,7 @@ def test_a_copy_runs_on_its_own(name):
 
 @pytest.mark.parametrize("name", ["arima-elman", "argm-iarma"])
 def test_the_same_seed_gives_the_same_file(name):
-    assert encoded(fit_drift(name, [surveyed()], no_thermal([surveyed()]))) == model_file(name)
+    assert encoded(fit_drift(name, [logged()], no_thermal([logged()]))) == model_file(name)
 
 
 @each_method
@@ -135,32 +135,32 @@ def test_dead_and_coarse_axes_do_no_harm(name):
 
 
 def test_only_stops_are_fitted_and_no_offset_between_runs_is_taken_for_drift():
-    mission = survey([add_drive(simulate_gyro(900, 10, 1), drive_s=100, stop_s=40).samples])
-    shifted = replace(surveyed(), mean=surveyed().mean + 0.1)
+    mission = log_blocks([add_drive(simulate_gyro(900, 10, 1), drive_s=100, stop_s=40).samples])
+    shifted = replace(logged(), mean=logged().mean + 0.1)
     series = make_series([mission, shifted], no_thermal([mission, shifted]))
     assert series.known.sum() == mission.still.sum() + shifted.still.sum()
     assert np.all(series.reach() < 0.01)
 
 
 def test_a_long_recording_is_thinned():
-    runs = [surveyed()] * 30
+    runs = [logged()] * 30
     assert 0.8 < make_series(runs, no_thermal(runs)).known.sum() / (PIECES * PIECE_STEPS) <= 1
 
 
 def test_too_little_rest_is_an_error():
     with pytest.raises(TrainingError, match="a drift model needs 120 s"):
-        fit_drift("arima", [surveyed(60)], no_thermal([surveyed(60)]))
+        fit_drift("arima", [logged(60)], no_thermal([logged(60)]))
 
 
 def test_an_unknown_method_is_an_error():
     with pytest.raises(TrainingError, match="choose from arima"):
-        fit_drift("lstm", [surveyed()], no_thermal([surveyed()]))
+        fit_drift("lstm", [logged()], no_thermal([logged()]))
 
 
 def test_a_description_that_calls_for_an_absent_network_is_refused():
     info = parse_model(model_file("elman")).info
     with pytest.raises(ModelError, match="lacks the drift network"):
-        make_forecaster(parse_model(encode_model(info)))
+        parse_model(encode_model(info)).forecaster()
 
 
 def test_a_drift_part_acts_in_the_compensator_causally_and_in_any_chunks():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
-from thermal_cases import SLOPE, make_survey, ramp, simulated
+from thermal_cases import SLOPE, make_block_log, ramp, simulated
 
 from gyro_compensation.training.thermal import bp, elman, make_dataset, polynomial
 from gyro_compensation.training.thermal.auto import choose_shares
@@ -43,10 +43,10 @@ def test_power_up_offsets_do_not_bend_the_curve():
 @pytest.mark.parametrize("row_s", [1.0, 200.0])
 def test_a_day_makes_few_rows_and_loses_no_time(row_s):
     time = np.arange(0, 86400, 4.0)
-    survey = make_survey(time, time / 4000, np.zeros(3), moving=time % row_s > 8)
-    data = make_dataset([survey])
+    block_log = make_block_log(time, time / 4000, np.zeros(3), moving=time % row_s > 8)
+    data = make_dataset([block_log])
     assert len(data) <= MAX_ROWS + 1
-    assert data.seconds.sum() == 4 * survey.still.sum()
+    assert data.seconds.sum() == 4 * block_log.still.sum()
 
 
 def test_bic_keeps_exactly_the_true_terms(rng):
@@ -165,12 +165,12 @@ def test_evidence_switches_off_a_group_that_explains_nothing(rng):
 
 def test_passes_turn_at_the_extremes():
     time = np.arange(0, 3000, 2.0)
-    data = make_dataset([make_survey(time, 20 * np.cos(np.pi * time / 1000) + np.sin(time / 9) / 9, 0.0)])
+    data = make_dataset([make_block_log(time, 20 * np.cos(np.pi * time / 1000) + np.sin(time / 9) / 9, 0.0)])
     np.testing.assert_allclose(data.time[1:][np.diff(passes(data)) > 0], [1000, 2000], atol=40)
 
 
 @pytest.mark.parametrize(
-    ("surveys", "kind"),
+    ("block_logs", "kind"),
     [
         ([ramp(0, 30), ramp(35, 5)], "whole recordings"),
         ([simulated()], "whole passes"),
@@ -178,8 +178,8 @@ def test_passes_turn_at_the_extremes():
         ([ramp(0, 10), ramp(30, 40)], "stretches"),
     ],
 )
-def test_the_largest_unit_that_can_be_scored_is_left_out(surveys, kind):
-    data = make_dataset(surveys)
+def test_the_largest_unit_that_can_be_scored_is_left_out(block_logs, kind):
+    data = make_dataset(block_logs)
     folds = make_folds(data)
     assert folds.kind.startswith(kind)
     for fold in folds.folds:

@@ -5,23 +5,23 @@ from functools import cache
 
 import numpy as np
 import pytest
-from thermal_cases import NOISE, SLOPE, make_survey, model_of, ramp, simulated
+from thermal_cases import NOISE, SLOPE, make_block_log, model_of, ramp, simulated
 
-from gyro_compensation.core.model import parse_model
-from gyro_compensation.core.thermal import Thermal
+from gyro_compensation.core.storage.model import parse_model
+from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import warm_up
 from gyro_compensation.training.thermal import CANDIDATES, fit_thermal, make_dataset, predict
 from gyro_compensation.training.thermal.rbf_elman import TREND_REACH
 
-SURVEY = simulated(1800)
-HIDDEN = SURVEY.time // 100 % 5 == 2
+BLOCK_LOG = simulated(1800)
+HIDDEN = BLOCK_LOG.time // 100 % 5 == 2
 each_method = pytest.mark.parametrize("name", CANDIDATES)
 
 
 @cache
 def fitted(name):
-    return fit_thermal(name, make_dataset([SURVEY], [~HIDDEN]))
+    return fit_thermal(name, make_dataset([BLOCK_LOG], [~HIDDEN]))
 
 
 def wandering(time):
@@ -32,15 +32,15 @@ def steady(curve, celsius):
     return predict(curve, ramp(celsius, celsius, duration_s=4))[0]
 
 
-def error(curve, survey):
-    residual = survey.mean - predict(curve, survey)
+def error(curve, block_log):
+    residual = block_log.mean - predict(curve, block_log)
     return residual[: len(residual) // 15 * 15].reshape(-1, 15, 3).mean(1).std(0)
 
 
 @each_method
 def test_it_explains_stretches_that_it_never_saw(name):
-    left = (SURVEY.mean - predict(fitted(name), SURVEY))[HIDDEN]
-    assert np.linalg.norm(left.std(0)) < 0.3 * np.linalg.norm(SURVEY.mean[HIDDEN].std(0))
+    left = (BLOCK_LOG.mean - predict(fitted(name), BLOCK_LOG))[HIDDEN]
+    assert np.linalg.norm(left.std(0)) < 0.3 * np.linalg.norm(BLOCK_LOG.mean[HIDDEN].std(0))
 
 
 @each_method
@@ -50,12 +50,14 @@ def test_the_exported_graph_gives_the_trainers_numbers(name):
     temperature[[0, 50, 51]] = np.nan
     thermal = Thermal(parse_model(model_of(fitted(name))))
     live = [thermal.update(*step) for step in zip(temperature, np.diff(time, prepend=0), strict=True)]
-    np.testing.assert_allclose(live, predict(fitted(name), make_survey(time, temperature, 0.0)), atol=1e-12)
+    np.testing.assert_allclose(
+        live, predict(fitted(name), make_block_log(time, temperature, 0.0)), atol=1e-12
+    )
 
 
 @each_method
 def test_the_same_seed_gives_the_same_file_whatever_the_hidden_rates_are(name):
-    changed = replace(SURVEY, mean=SURVEY.mean + HIDDEN[:, None])
+    changed = replace(BLOCK_LOG, mean=BLOCK_LOG.mean + HIDDEN[:, None])
     assert model_of(fit_thermal(name, make_dataset([changed], [~HIDDEN]))) == model_of(fitted(name))
 
 
@@ -68,9 +70,9 @@ def test_it_levels_off_outside_the_trained_range(name):
 @each_method
 def test_it_copes_with_the_least_data_an_axis_without_noise_and_a_run_of_one_row(name):
     short, blip = ramp(20, 23, duration_s=120, noise=0), ramp(21, 21, duration_s=6, noise=0)
-    surveys = [replace(survey, mean=survey.mean * [1, 0, 1]) for survey in (short, blip)]
-    bias = predict(fit_thermal(name, make_dataset(surveys)), short)
-    np.testing.assert_allclose(bias, surveys[0].mean, atol=3e-4)
+    block_logs = [replace(block_log, mean=block_log.mean * [1, 0, 1]) for block_log in (short, blip)]
+    bias = predict(fit_thermal(name, make_dataset(block_logs)), short)
+    np.testing.assert_allclose(bias, block_logs[0].mean, atol=3e-4)
 
 
 @pytest.mark.parametrize("name", ["polynomial", "rbf-elman"])
@@ -92,9 +94,9 @@ def test_rbf_elman_takes_no_memory_from_a_single_warm_up():
 
 
 def test_rbf_elman_passes_over_a_bump_that_is_large_and_brief():
-    survey = ramp(0, 40, duration_s=3600)
-    bump = 30 * NOISE * np.exp(-(((survey.temperature - 15) / 1.5) ** 2))
-    curve = fit_thermal("rbf-elman", make_dataset([replace(survey, mean=survey.mean + bump[:, None])]))
+    block_log = ramp(0, 40, duration_s=3600)
+    bump = 30 * NOISE * np.exp(-(((block_log.temperature - 15) / 1.5) ** 2))
+    curve = fit_thermal("rbf-elman", make_dataset([replace(block_log, mean=block_log.mean + bump[:, None])]))
     assert np.abs(steady(curve, 15) - 15 * SLOPE).max() < 0.25 * bump.max()
 
 

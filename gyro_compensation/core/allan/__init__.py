@@ -1,0 +1,1 @@
+"""The live Allan curve and its noise terms."""

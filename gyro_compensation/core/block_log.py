@@ -1,0 +1,93 @@
+"""A recording boiled down to one row per block, for training, Allan analysis and reports."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from .compensator import Compensator
+from .samples import Samples
+from .settings import Settings
+from .status import BlockRecord, Verdict
+from .storage.model import Model
+from .units import Array, Mask
+
+_VERDICTS = list(Verdict)
+_COLUMNS = 20
+
+
+@dataclass(frozen=True)
+class BlockLog:
+    """The fields of `BlockRecord` as columns, without the samples."""
+
+    first: npt.NDArray[np.int64]
+    count: npt.NDArray[np.int64]
+    time: Array
+    duration: Array
+    joined: Mask
+    temperature: Array
+    verdict: npt.NDArray[np.int64]
+    stamp: Array
+    """Stamp of each block's first sample."""
+    mean: Array
+    bias: Array
+    bias_deviation: Array
+    thermal: Array
+    noise_density: Array
+    """(3,) rad/s/sqrt(Hz) at rest; NaN if the sensor never stood still."""
+    warnings: tuple[str, ...] = ()
+    """Every kind of fault seen in the input."""
+
+    def judged(self, verdict: Verdict) -> Mask:
+        return self.verdict == _VERDICTS.index(verdict)
+
+    @property
+    def still(self) -> Mask:
+        return self.judged(Verdict.STILL)
+
+
+class BlockLogger:
+    """Pass it as a compensator's `on_block`, and call `finish` after the last sample."""
+
+    def __init__(self) -> None:
+        self._values = array("d")
+
+    def __call__(self, r: BlockRecord) -> None:
+        self._values.extend((r.first, len(r.stamps), r.time, r.duration, r.joined, r.temperature))
+        self._values.extend((_VERDICTS.index(r.verdict), r.stamps[0]))
+        for vector in (r.mean, r.bias, r.bias_deviation, r.thermal):
+            self._values.extend(vector.tolist())
+
+    def finish(self, compensator: Compensator) -> BlockLog:
+        compensator.finish()
+        table = np.array(self._values).reshape(-1, _COLUMNS)
+        return BlockLog(
+            first=table[:, 0].astype(np.int64),
+            count=table[:, 1].astype(np.int64),
+            time=table[:, 2],
+            duration=table[:, 3],
+            joined=table[:, 4] > 0,
+            temperature=table[:, 5],
+            verdict=table[:, 6].astype(np.int64),
+            stamp=table[:, 7],
+            mean=table[:, 8:11],
+            bias=table[:, 11:14],
+            bias_deviation=table[:, 14:17],
+            thermal=table[:, 17:20],
+            noise_density=np.array(compensator.status().noise_density),
+            warnings=compensator.faults_seen(),
+        )
+
+
+def log_blocks(
+    chunks: Iterable[Samples], settings: Settings | None = None, model: Model | None = None
+) -> BlockLog:
+    logger = BlockLogger()
+    compensator = Compensator(settings, model, on_block=logger)
+    for chunk in chunks:
+        compensator.process(chunk)
+    return logger.finish(compensator)

@@ -1,0 +1,1 @@
+"""The bias as a random process: learned from observations, forecast between them."""

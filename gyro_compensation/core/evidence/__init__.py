@@ -1,0 +1,1 @@
+"""What says how the sensor really turned."""

@@ -1,0 +1,47 @@
+"""Output that appears whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import OutputError
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, an output that cannot be made or would replace an input."""
+    target = path.resolve()
+    for source in inputs:
+        if source.resolve() in (target, *target.parents):
+            raise OutputError(f"{path} would overwrite the input {source}: choose another output path")
+    if target.exists() and not target.is_file():
+        raise OutputError(f"{path} exists and is not a plain file: choose another output path")
+    if not target.parent.is_dir():
+        raise OutputError(f"cannot write {path}: the folder {path.parent} does not exist")
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Yield a scratch path of the same name; the file or folder made there moves to `path` on success."""
+    try:
+        folder = Path(tempfile.mkdtemp(prefix=f".{path.name}.", dir=path.parent))
+        try:
+            scratch = folder / path.name
+            yield scratch
+            if scratch.is_file():
+                with scratch.open("rb+") as file:
+                    os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_whole(path: Path, content: bytes | str) -> None:
+    with staged(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)

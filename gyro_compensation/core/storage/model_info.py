@@ -1,0 +1,164 @@
+"""What a model file says about itself: the JSON in its ONNX metadata."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..units import DEG, Vector
+
+METADATA_KEY = "gyro_compensation"
+FORMAT_VERSION = 1
+# Bounds every figure, so that squares and sums of them stay finite.
+_LARGEST = 1e12
+_LONGEST_TEXT = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelInfo:
+    method: str | None = None
+    """The thermal method; None if the model has no thermal part."""
+    temperature_range: tuple[float, float] | None = None
+    noise_density: Vector
+    """rad/s/sqrt(Hz) at rest."""
+    drift_method: str | None = None
+    drift: dict[str, Any] | None = None
+    """What `core.drift.papers` needs to run the drift method."""
+    recordings: tuple[str, ...] = ()
+    still_s: float = 0.0
+    seed: int = 0
+    shares: dict[str, Vector] = field(default_factory=dict)
+    """Each thermal method's share of the output, per axis."""
+    left_out: str = ""
+    """What was left out of the fit to score it, in words; empty if nothing could be."""
+    scores: dict[str, Vector] = field(default_factory=dict)
+    """Spread of the error in rad/s, by the keys of SCORE_LABELS."""
+    notes: tuple[str, ...] = ()
+    """What the trainer found lacking in the recordings."""
+
+    def to_json(self) -> str:
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, allow_nan=False)
+
+    def describe(self) -> str:
+        rows = [
+            ("Format", f"version {FORMAT_VERSION}"),
+            ("Trained on", ", ".join(self.recordings) or "unnamed recordings"),
+            ("Time at rest", f"{self.still_s / 60:.1f} min"),
+            ("Thermal model", self._thermal()),
+            ("Drift model", self.drift_method or "none"),
+            ("Noise density", f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"),
+        ]
+        if len(self.shares) > 1:
+            rows += [(f"Share of {name}", _figures(np.multiply(s, DEG))) for name, s in self.shares.items()]
+        if self.scores:
+            rows.append(("Left out in turn", self.left_out or "nothing: there is too little data"))
+            rows.append(("Error in deg/s", "".join(f"{axis:>10}" for axis in "xyz")))
+            rows += [
+                (f"  {v}", _figures(self.scores[k])) for k, v in SCORE_LABELS.items() if k in self.scores
+            ]
+        width = max(len(label) for label, _ in rows)
+        lines = [f"{label:<{width}}  {text}" for label, text in rows]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    def _thermal(self) -> str:
+        if self.temperature_range is None:
+            return "none"
+        return "{}, from {:.1f} to {:.1f} degC".format(self.method, *self.temperature_range)
+
+
+SCORE_LABELS = {
+    "raw": "left out, no model",
+    "cubic": "left out, a cubic",
+    "held_out": "left out, this model",
+    "in_sample": "fitted data, this model",
+}
+
+
+def _figures(rates: Any) -> str:
+    return "".join(f"{rate / DEG:>10.3g}" for rate in rates)
+
+
+def parse_info(text: str) -> ModelInfo:
+    try:
+        found = json.loads(text, parse_float=_finite, parse_constant=_finite)
+        version = found["format_version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise ModelError("its description is damaged") from None
+    if version != FORMAT_VERSION:
+        raise ModelError(
+            f"it has format version {version!r:.20} and this release reads version {FORMAT_VERSION}: "
+            "update gyro_compensation or train again"
+        )
+    values = {}
+    for name, read in _READERS.items():
+        try:
+            values[name] = read(found[name])
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise ModelError(f"its description has no valid {name}") from None
+    return ModelInfo(**values)
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError
+    return float(text)
+
+
+def _of(kind: type, value: Any) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError
+    return value
+
+
+def _number(value: Any, least: float = 0.0) -> float:
+    if not least <= value <= _LARGEST:
+        raise ValueError
+    return float(value)
+
+
+def _text(value: Any) -> str:
+    # It gets printed, so it must not hold terminal control codes.
+    return "".join(c if c.isprintable() else "?" for c in _of(str, value)[:_LONGEST_TEXT])
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    return tuple(map(_text, _of(list, value)))
+
+
+def _vector(value: Any) -> Vector:
+    x, y, z = map(_number, value)
+    return x, y, z
+
+
+def _vectors(value: Any) -> dict[str, Vector]:
+    return {_text(name): _vector(vector) for name, vector in value.items()}
+
+
+def _range(value: Any) -> tuple[float, float]:
+    low, high = value
+    return _number(low, -_LARGEST), _number(high, low)
+
+
+def _optional(read: Any) -> Any:
+    return lambda value: None if value is None else read(value)
+
+
+_READERS: dict[str, Any] = {
+    "method": _optional(_text),
+    "temperature_range": _optional(_range),
+    "noise_density": _vector,
+    "drift_method": _optional(_text),
+    "drift": _optional(lambda value: _of(dict, value)),
+    "recordings": _texts,
+    "still_s": _number,
+    "seed": lambda value: _of(int, value),
+    "shares": _vectors,
+    "left_out": _text,
+    "scores": _vectors,
+    "notes": _texts,
+}

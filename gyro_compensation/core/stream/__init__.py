@@ -1,0 +1,1 @@
+"""Cuts the samples into blocks on a sound clock, and splits them into bands."""

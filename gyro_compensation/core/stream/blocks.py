@@ -1,0 +1,103 @@
+"""Cuts the sample stream into blocks of about a second, at the same places for any chunking."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..samples import Samples
+from ..units import Array
+
+BLOCK_S = 1.0
+# Stamps since 1970 are rounded to a quarter of a microsecond; that must not move a block's end.
+_SPAN_S = BLOCK_S - 1e-5
+# Fewer samples show no spread, and spread is what tells vibration from rest.
+MIN_SAMPLES = 4
+# With stamps that stand still, only a count can end a block. The clock corrects it after one block.
+_FIRST_MAX_SAMPLES = 1000
+# Beyond any clock; it keeps differences of stamps finite.
+_MAX_STAMP = 1e15
+
+# A block is a table with one row per sample and these columns.
+TIME, RATE, ACCEL, TEMPERATURE = 0, slice(1, 4), slice(4, 7), 7
+ODOM, CMD_VEL, STATIONARY, ORIENTATION = slice(8, 10), slice(10, 12), 12, slice(13, 17)
+MOTION, MESSAGES, EVIDENCE = slice(1, 7), slice(7, 13), slice(8, 13)
+WIDTH = 17
+_COLUMNS: dict[str, int | slice] = {
+    "time": TIME,
+    "rate": RATE,
+    "accel": ACCEL,
+    "temperature": TEMPERATURE,
+    "odom": ODOM,
+    "cmd_vel": CMD_VEL,
+    "stationary": STATIONARY,
+    "orientation": ORIENTATION,
+}
+
+
+def as_table(samples: Samples) -> Array:
+    table = np.full((len(samples), WIDTH), np.nan)
+    for name, column in samples.columns().items():
+        table[:, _COLUMNS[name]] = column
+    return table
+
+
+def usable(stamps: Array | float) -> Any:
+    """Of one stamp or of each of many. Zero is what a driver leaves when it does not stamp."""
+    return (stamps != 0) & (stamps > -_MAX_STAMP) & (stamps < _MAX_STAMP)
+
+
+class BlockCutter:
+    """A block ends with the first sample stamped a second or more from the end of the last one."""
+
+    def __init__(self) -> None:
+        self.max_samples = _FIRST_MAX_SAMPLES
+        self._rows = array("d")
+        self._count = 0
+        self._anchor = math.nan
+
+    def add(self, row: tuple[float, ...]) -> bool:
+        """Add one sample; True if it ends the block."""
+        self._rows.extend(row)
+        self._count += 1
+        stamp = row[TIME]
+        if usable(stamp):
+            if math.isnan(self._anchor):
+                self._anchor = stamp
+            elif abs(stamp - self._anchor) >= _SPAN_S and self._count >= MIN_SAMPLES:
+                return True
+        return self._count >= self.max_samples
+
+    def cut(self, table: Array) -> Iterator[tuple[int, int, bool]]:
+        """Add many samples. Yields (start, end, ends a block); `take` each block before going on."""
+        stamps = np.where(usable(table[:, TIME]), table[:, TIME], np.nan)
+        start = 0
+        while start < len(table):
+            window = stamps[start : start + self.max_samples - self._count]
+            if math.isnan(self._anchor):
+                self._anchor = float(window[np.isfinite(window).argmax()])
+            due = np.abs(window - self._anchor) >= _SPAN_S
+            due[: max(MIN_SAMPLES - 1 - self._count, 0)] = False
+            first = int(due.argmax())
+            end = start + (first + 1 if due[first] else len(window))
+            self._rows.frombytes(table[start:end].tobytes())
+            self._count += end - start
+            yield start, end, bool(due[first]) or self._count >= self.max_samples
+            start = end
+
+    def take(self) -> Array:
+        """Hand over the samples so far, and begin the next block."""
+        table = np.frombuffer(self._rows).reshape(-1, WIDTH)
+        self._rows, self._count = array("d"), 0
+        for stamp in table[::-1, TIME]:
+            if usable(stamp):
+                self._anchor = float(stamp)
+                break
+        return table
+
+    def __len__(self) -> int:
+        return self._count

@@ -1,0 +1,1 @@
+"""Temperature, and the bias that follows from it."""

@@ -1,0 +1,108 @@
+"""What follows from temperature, in the form that the drift estimate regresses on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..drift.conditions import Conditions
+from ..faults import Fault, FaultLog
+from ..storage.model import Model
+from ..stream.clock import Span
+from ..units import Array
+from .curve import look_up
+from .runner import Thermal
+from .temperature import TemperatureTracker
+
+# Temperature noise smaller than this does not count as travel through the range.
+_BACKLASH_C = 0.05
+# The trained range ends where the readings did; this much beyond it is not worth a warning.
+_RANGE_MARGIN_C = 1.0
+# With no thermometer at all, time stands in for temperature at this many degrees per second, so that
+# the steady drift of a warm-up can still be learned as a slope. No warm-up lasts, so the stand-in
+# slows to a halt within minutes of the last rest.
+_BLIND_WARMING, _BLIND_WARMING_S = 0.008, 300.0
+_ZERO = np.zeros(3)
+
+
+class Regressors:
+    """Temperature and the bias it predicts for the next block, each made continuous.
+
+    When the readings begin, return or jump, or the model is changed, the step is left out: the
+    drift estimate has followed the bias meanwhile, and the output must not jump.
+    """
+
+    def __init__(self, model: Model | None, faults: FaultLog) -> None:
+        self._faults = faults
+        self.temperature = TemperatureTracker(faults)
+        self.conditions = Conditions(0.0, 0.0, 0.0, 0.0, _ZERO)
+        self.last_rest = 0.0
+        """When a block was last learned."""
+        self._celsius = self._slack = math.nan
+        self.set_model(model)
+
+    def set_model(self, model: Model | None) -> None:
+        self._range = model.info.temperature_range if model else None
+        self._thermal = Thermal(model) if model and self._range else None
+        self.modelled = _ZERO
+        """The thermal model's own output."""
+        self._restarts = -1
+        self.set_curve(None)
+
+    def set_curve(self, table: Array | None) -> None:
+        """Add a remembered curve to the model."""
+        self._curve = table
+        self.predicted = self._predict(self.temperature.value)
+        """The model's output and the curve together."""
+        self.advance(self.conditions.time)
+
+    @property
+    def has_model(self) -> bool:
+        return self._thermal is not None
+
+    def begin(self, celsius: float, time: float) -> None:
+        """Use the very first reading at once, without waiting for a block to end."""
+        self.temperature.start(celsius, time)
+        self.advance(self.conditions.time)
+
+    def update(self, column: Array, span: Span) -> None:
+        self.temperature.update(column, span)
+        if self._thermal and math.isnan(self.temperature.value):
+            self._faults.report(Fault.NO_TEMPERATURE)
+        self.advance(span.end + span.duration / 2)
+
+    def advance(self, time: float) -> None:
+        last, celsius = self.conditions, self.temperature.value
+        step_s = max(time - last.time, 0.0)
+        if math.isnan(celsius):
+            fade = math.exp(-max(last.time - self.last_rest, 0.0) / _BLIND_WARMING_S)
+            warmed = _BLIND_WARMING * _BLIND_WARMING_S * fade * -math.expm1(-step_s / _BLIND_WARMING_S)
+            self.conditions = last._replace(
+                time=last.time + step_s, temperature=last.temperature + warmed, travel=last.travel + warmed
+            )
+            return
+        restarted = self._restarts != self.temperature.restarts
+        if restarted:
+            self._restarts, self._celsius, self._slack = self.temperature.restarts, celsius, celsius
+        if self._thermal and self._range:
+            if restarted:
+                self._thermal.reset()
+            self.modelled = self._thermal.update(celsius, step_s)
+            if not self._range[0] - _RANGE_MARGIN_C <= celsius <= self._range[1] + _RANGE_MARGIN_C:
+                self._faults.report(Fault.OUTSIDE_RANGE)
+        predicted = self._predict(celsius)
+        slack = min(max(self._slack, celsius - _BACKLASH_C), celsius + _BACKLASH_C)
+        self.conditions = Conditions(
+            time=last.time + step_s,
+            temperature=last.temperature + celsius - self._celsius,
+            travel=last.travel + abs(slack - self._slack),
+            blind_s=last.blind_s + step_s * self.temperature.silent,
+            thermal=last.thermal if restarted else last.thermal + (predicted - self.predicted),
+        )
+        self._celsius, self._slack, self.predicted = celsius, slack, predicted
+
+    def _predict(self, celsius: float) -> Array:
+        if self._curve is None or math.isnan(celsius):
+            return self.modelled
+        return self.modelled + look_up(self._curve, celsius)
