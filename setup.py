@@ -43,6 +43,8 @@ setup(
         "backports.zstd; python_version < '3.14'",
         "ruamel.yaml",
         "pyulog",
+        "pymavlink",
+        "python-calamine",
         "polars",
         "matplotlib",
         "tqdm",
@@ -55,7 +57,17 @@ setup(
             "ros-nav-msgs",
             "ros-std-srvs",
         ],
-        "test": ["pytest", "hypothesis", "ruff", "mypy", "import-linter", "allantools", "pandas", "pyyaml"],
+        "test": [
+            "pytest",
+            "hypothesis",
+            "ruff",
+            "mypy",
+            "import-linter",
+            "allantools",
+            "pandas",
+            "pyyaml",
+            "openpyxl",
+        ],
     },
     entry_points={
         "console_scripts": [
