@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.drift.papers.arima_elman import GATE
 from ...core.drift.papers.spec import Spec
 from ...core.drift.papers.state_space import StateSpace
 from . import arima
@@ -19,4 +20,4 @@ def fit(series: Series, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
     following = np.vstack([drift[1:], np.full(3, np.nan)])
     remainder = following - replay(StateSpace(Spec(linear)), drift)
     network = fit_network(drift, remainder, seed, nonlinear_only=True)
-    return DriftFit({**linear, **network.spec}, network.graph)
+    return DriftFit({**linear, **network.spec, GATE: True}, network.graph)

@@ -13,12 +13,15 @@ from .separation import Separation
 from .spec import Spec
 from .state_space import StateSpace
 
+GATE = "gate_on_differences"
+
 
 class ArimaElman:
     def __init__(self, spec: Spec) -> None:
         self._separation, self._linear = Separation(spec), StateSpace(spec)
         self._window, self._network = DriftWindow(), Network(spec)
         self._remainder = np.zeros(3)
+        self._gate = DriftWindow.nonlinear if spec.values.get(GATE) else DriftWindow.nonlinear_as_printed
 
     def step(self, observed: Array | None) -> Array | None:
         drift = self._separation.step(observed)
@@ -28,5 +31,5 @@ class ArimaElman:
         self._window.add(linear if drift is None else drift, observed=drift is not None)
         # In a drive ARIMA makes no error that could be seen, so the last remainder is held.
         if drift is not None:
-            self._remainder = self._network.step(self._window.accumulated()) * self._window.nonlinear()
+            self._remainder = self._network.step(self._window.accumulated()) * self._gate(self._window)
         return linear + self._remainder

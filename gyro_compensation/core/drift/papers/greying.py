@@ -1,4 +1,4 @@
-"""Xu's step 3 on a window of the drift: grey accumulation, and the test for a linear stretch."""
+"""Xu's step 3 on a window of the drift: grey accumulation, and the test for linear drift."""
 
 from __future__ import annotations
 
@@ -40,7 +40,17 @@ class DriftWindow:
         return np.cumsum(self._values[: SPANS[-1]] - self._values[0], axis=0)[SPANS - 1].T
 
     def nonlinear(self) -> Mask:
-        """Per axis, whether the window's accumulation is too far from Gaussian to leave to ARIMA alone."""
+        """Per axis, whether the drift is too far from Gaussian to leave to ARIMA alone.
+
+        Its second differences are tested, since they are nearly independent and a jump stands out in them.
+        """
+        return _far_from_gaussian(np.diff(self._values, 2, axis=0))
+
+    def nonlinear_as_printed(self) -> Mask:
+        """The test on the accumulation, which two thirds of Gaussian noise fail. Version 1 files use it."""
         values = self._values - self._values[0]
-        greyed = np.cumsum(values - values.mean(axis=0), axis=0)
-        return np.abs(kurtosis(greyed) - GAUSSIAN_KURTOSIS) > KURTOSIS_TOLERANCE
+        return _far_from_gaussian(np.cumsum(values - values.mean(axis=0), axis=0))
+
+
+def _far_from_gaussian(values: Array) -> Mask:
+    return np.abs(kurtosis(values) - GAUSSIAN_KURTOSIS) > KURTOSIS_TOLERANCE

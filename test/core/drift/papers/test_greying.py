@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from gyro_compensation.core.drift.papers.greying import (
-    KURTOSIS_TOLERANCE,
     SPANS,
     WINDOW,
     DriftWindow,
@@ -26,21 +25,37 @@ def test_kurtosis_of_known_distributions():
     np.testing.assert_allclose(kurtosis(values), [3, 1.8, 6, 3], rtol=0.03)
 
 
-def test_the_tolerance_passes_nine_in_ten_gaussian_windows():
-    windows = np.random.default_rng(0).normal(size=(WINDOW, 5000))
-    assert np.mean(np.abs(kurtosis(windows) - 3) <= KURTOSIS_TOLERANCE) == pytest.approx(0.91, abs=0.03)
-
-
 def test_a_ramp_accumulates_to_triangular_numbers():
     np.testing.assert_allclose(filled(7 + np.arange(50.0)).accumulated()[2], -SPANS * (SPANS - 1) / 2)
 
 
-def test_a_window_is_linear_if_its_accumulation_is_gaussian():
-    accumulation = np.random.default_rng(1).normal(size=WINDOW + 1)
-    accumulation[[0, -1]] = 0
-    assert not filled(np.diff(accumulation)).nonlinear().any()
-    accumulation[30] = 12
-    assert filled(np.diff(accumulation)).nonlinear().all()
+def share_selected(drift, test=DriftWindow.nonlinear):
+    """Of windows of `drift` (steps, windows, 3), after the smoothing that the separation does."""
+    smooth = sum(0.85**lag * np.roll(drift, lag, axis=0) for lag in range(20))
+    selected = []
+    for values in smooth[-WINDOW:].swapaxes(0, 1):
+        window = DriftWindow()
+        for value in values:
+            window.add(value, observed=True)
+        selected.append(test(window))
+    return np.mean(selected)
+
+
+NOISE = np.random.default_rng(0).normal(size=(100, 100, 3))
+STEPS = np.arange(100.0)[:, None, None]
+
+
+@pytest.mark.parametrize("drift", [NOISE, NOISE.cumsum(axis=0), NOISE + STEPS], ids=["white", "walk", "ramp"])
+def test_the_gate_leaves_gaussian_drift_to_arima(drift):
+    assert share_selected(drift) < 0.15
+
+
+def test_the_gate_selects_a_jump():
+    assert share_selected(NOISE + 10 * (STEPS > 70)) > 0.9
+
+
+def test_the_gate_as_printed_selects_most_gaussian_noise():
+    assert share_selected(NOISE, DriftWindow.nonlinear_as_printed) > 0.5
 
 
 def test_a_change_during_a_drive_is_not_taken_for_a_step():
