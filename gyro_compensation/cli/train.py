@@ -26,7 +26,7 @@ def configure(parser: ArgumentParser) -> None:
         default="auto",
         choices=list(thermal.METHODS),
         metavar="NAME",
-        help=f"thermal method: {', '.join(thermal.METHODS)}. Default: auto, which blends the others.",
+        help=f"thermal method: {', '.join(thermal.METHODS)}. Default: auto, chosen per axis.",
     )
     parser.add_argument(
         "--drift",

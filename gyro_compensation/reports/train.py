@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.wording import figure, span
 from ..core.block_log import BlockLog
 from ..core.storage.model import Model
-from ..core.storage.model_info import SCORE_LABELS, ModelInfo
+from ..core.storage.model_info import SCORE_LABELS, SHORT_PARTS, ModelInfo
 from ..core.thermal.runner import Thermal
 from ..core.units import DEG, Array
 from .allan_plot import add_block_curves
@@ -19,9 +19,6 @@ from .bias_plot import History, add_history
 from .drawing import AXES
 from .page import Page
 from .thermal_plot import Passage, add_against_temperature, add_coverage
-
-# Errors within this ratio of each other count as the same.
-_SAME = 1.1
 
 
 def train_report(
@@ -82,16 +79,18 @@ def _add_verdict(page: Page, info: ModelInfo) -> None:
         headline = "The model is fitted but untested: there was too little data to leave any out."
         doubts = doubts or ["Record a second pass through the range, and train on both."]
     else:
-        raw, left = (np.array(info.scores[key]) for key in ("raw", "held_out"))
-        helped = np.flatnonzero(raw > _SAME * left)
-        gains = ", ".join(f"{1 - left[axis] / raw[axis]:.0%} on {AXES[axis]}" for axis in helped)
-        if len(helped):
-            headline = f"On data left out of its fit, the model cuts the bias drift by {gains}."
+        helped = [AXES[axis] for axis in info.helped_axes()]
+        others = [axis for axis in AXES if axis not in helped]
+        if not helped:
+            headline = "The model shows no clear gain on data left out of its fit."
+        elif others:
+            headline = f"The model helps on {' and '.join(helped)}, not clearly on {' and '.join(others)}."
         else:
-            headline = "The model does not help on data left out of its fit."
-        errors = [f"{figure(a / DEG)} to {figure(b / DEG)}" for a, b in zip(raw, left, strict=True)]
-        facts.insert(0, "The error goes from {} deg/s on x, from {} on y and from {} on z.".format(*errors))
-        if len(helped) < len(AXES):
+            headline = "The model helps on all three axes."
+        if helped and info.left_out == SHORT_PARTS:
+            headline += " This was tested only within the run that it was fitted to."
+        facts[:0] = info.verdicts()
+        if others:
             doubts.append(
                 "To tell chance from temperature, record another run over the range and train on both."
             )
@@ -133,7 +132,7 @@ def _add_time_plots(
         temperature=joined("temperature"),
         estimate=np.concatenate(modelled) if info.temperature_range else None,
     )
-    page.section("Bias over time", "Only the shaded stretches were used.")
+    page.section("Bias over time", "Only the shaded parts were used.")
     add_history(page, history, estimate_label="model, plus the offset", joins_s=starts[1:].tolist())
     means = {"raw": history.mean}
     if history.estimate is not None:

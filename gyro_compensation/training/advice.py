@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ..core.units import Vector
 from .thermal import Dataset
 from .thermal.validation import passes
 
@@ -14,11 +11,9 @@ _SHORT_S = 1200.0
 _NARROW_C = 10.0
 # A hole in the temperatures wider than this share of the range, and than a coarse thermometer's steps.
 _HOLE_SHARE, _HOLE_C = 0.3, 3.0
-# The model must leave less than this share of the error to count as a help.
-_HELPS = 0.95
 
 
-def thermal_notes(data: Dataset, scores: Mapping[str, Vector]) -> list[str]:
+def thermal_notes(data: Dataset) -> list[str]:
     notes = []
     low, high = data.temperature_range
     if (still_s := data.seconds.sum()) < _SHORT_S:
@@ -37,8 +32,4 @@ def thermal_notes(data: Dataset, scores: Mapping[str, Vector]) -> list[str]:
             "The temperature crossed its range only once, which cannot show lag and hysteresis, or whether "
             "the curve comes back: add a second run, if possible in the other direction."
         )
-    if "held_out" in scores:
-        pairs = zip("xyz", scores["held_out"], scores["raw"], strict=True)
-        if useless := [axis for axis, error, raw in pairs if error > _HELPS * raw]:
-            notes.append(f"The thermal model does not help on {', '.join(useless)} in the data left out.")
     return notes

@@ -17,7 +17,7 @@ from .advice import thermal_notes
 from .errors import TrainingError
 from .model_file import encode_model
 from .thermal import Curve, Dataset, auto, polynomial
-from .thermal.validation import left_out_errors, spread, without_offsets
+from .thermal.validation import left_out_errors, raw_errors, spread, without_offsets
 
 if TYPE_CHECKING:
     from .drift import DriftFit
@@ -97,11 +97,14 @@ def _fit_thermal(
     if not validate:
         return thermal.fit_thermal(method, data, seed), {}
     data.check()
-    candidates = thermal.CANDIDATES if method == "auto" else {method: thermal.CANDIDATES[method]}
-    blend = auto.fit(candidates, data, seed, progress)
-    errors = {"in_sample": without_offsets(data.bias - blend(data.inputs), data)}
+    if method == "auto":
+        blend = auto.fit(data, seed, progress)
+    else:
+        progress(f"testing {method}", 0.0)
+        blend = auto.fit_one(method, thermal.CANDIDATES[method], data, seed)
+    errors = {"in_sample": without_offsets(data.bias - blend(data.inputs), data, blend.folds.units)}
     if blend.folds.folds:
-        errors["raw"] = without_offsets(np.where(np.isfinite(blend.errors), data.bias, np.nan), data)
+        errors["raw"] = raw_errors(data, blend.folds)
         errors["cubic"] = left_out_errors(polynomial.fit, data, blend.folds, seed)
         errors["held_out"] = blend.errors
     scores = {name: _vector(spread(values, data)) for name, values in errors.items()}
@@ -109,7 +112,7 @@ def _fit_thermal(
         "shares": {name: _vector(share) for name, share in blend.shares.items()},
         "left_out": blend.folds.kind,
         "scores": scores,
-        "notes": tuple(thermal_notes(data, scores)),
+        "notes": tuple(thermal_notes(data)),
     }
 
 

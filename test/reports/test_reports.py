@@ -65,7 +65,11 @@ def trained():
 
 def test_train(page, trained):
     report = page("train", [NAME, "second.csv"], *trained)
-    assert "the model cuts the bias drift by" in report.text and report.pictures == 11
+    assert (
+        "helps on all three axes" in report.text
+        and "On z the model cuts" in report.text
+        and report.pictures == 11
+    )
 
 
 def test_train_says_what_to_record_next(page):

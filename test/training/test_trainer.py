@@ -21,7 +21,26 @@ def test_auto_scores_whole_runs_left_out_and_reports_progress():
     np.testing.assert_allclose(Thermal(model).update(15, 0), 15 * SLOPE, atol=5e-5)
     assert info.notes == ()
     fractions = [fraction for _, fraction in told]
-    assert len(told) > 5 and fractions == sorted(fractions)
+    assert len(told) > 3 and fractions == sorted(fractions)
+
+
+def test_a_curve_that_does_not_come_back_is_left_out_on_its_axis_alone():
+    def run(sign, seed):
+        block_log = ramp(0, 30, duration_s=600, seed=seed)
+        passing = 2e-3 * sign * np.sin(block_log.temperature / 5)
+        return replace(block_log, mean=block_log.mean * [0, 1, 1] + np.outer(passing, [1, 0, 0]))
+
+    model = parse_model(train([run(1, 1), run(-0.3, 2)]))
+    assert model.info.shares["no model"][0] > 0.9 and max(model.info.shares["no model"][1:]) < 1e-3
+    assert model.info.helped_axes() == [1, 2]
+    assert model.info.scores["held_out"][0] <= 1.031 * model.info.scores["raw"][0]
+    curve = np.array([Thermal(model).update(celsius, 0) for celsius in range(30)])
+    assert curve[:, 0].std() < 5e-5
+    np.testing.assert_allclose(curve[:, 2], np.arange(30) * SLOPE[2], atol=1e-4)
+    assert "On x the model shows no clear gain" in model.describe()
+    assert "On y the model cuts the left-out error by 9" in model.describe()
+    cubic = parse_model(train([run(1, 1), run(-0.3, 2)], method="polynomial"))
+    assert "On x the model does harm" in cubic.describe()
 
 
 def test_rates_in_motion_have_no_effect():
@@ -79,7 +98,7 @@ def test_errors_name_the_cause(block_logs, options, cause):
         ([ramp(20, 25)], "spans only 5.0"),
         ([ramp(0, 30)], "only once"),
         ([ramp(0, 5), ramp(40, 45)], "from 5 to 40"),
-        ([replace(ramp(0, 30), mean=ramp(0, 0).mean)], "does not help on x, y, z"),
+        ([replace(ramp(0, 30), mean=ramp(0, 0).mean)], "On z the model shows no clear gain"),
     ],
 )
 def test_it_says_what_to_record_next(block_logs, note):

@@ -7,8 +7,6 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..errors import ModelError
 from ..units import DEG, Vector
 
@@ -17,6 +15,9 @@ FORMAT_VERSION = 1
 # Bounds every figure, so that squares and sums of them stay finite.
 _LARGEST = 1e12
 _LONGEST_TEXT = 4096
+SHORT_PARTS = "short parts of the recording"
+# A calibration holds few passes, so a smaller cut in the error may be chance.
+_CLEAR_CUT = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +55,10 @@ class ModelInfo:
             ("Noise density", f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"),
         ]
         if len(self.shares) > 1:
-            rows += [(f"Share of {name}", _figures(np.multiply(s, DEG))) for name, s in self.shares.items()]
+            rows += [
+                (f"Share of {name}", "".join(f"{part:>10.0%}" for part in share))
+                for name, share in self.shares.items()
+            ]
         if self.scores:
             rows.append(("Left out in turn", self.left_out or "nothing: there is too little data"))
             rows.append(("Error in deg/s", "".join(f"{axis:>10}" for axis in "xyz")))
@@ -63,7 +67,33 @@ class ModelInfo:
             ]
         width = max(len(label) for label, _ in rows)
         lines = [f"{label:<{width}}  {text}" for label, text in rows]
+        lines += self.verdicts()
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    def cuts(self, baseline: str = "raw") -> list[float]:
+        """Per axis, the share of the baseline's left-out error that the model removes. Empty if untested."""
+        if not {baseline, "held_out"} <= self.scores.keys():
+            return []
+        pairs = zip(self.scores[baseline], self.scores["held_out"], strict=True)
+        return [1 - left / before if before > 0 else 0.0 for before, left in pairs]
+
+    def helped_axes(self) -> list[int]:
+        return [axis for axis, cut in enumerate(self.cuts()) if cut >= _CLEAR_CUT]
+
+    def verdicts(self) -> list[str]:
+        """A sentence on each axis."""
+        texts = []
+        for axis, cut, beyond in zip("xyz", self.cuts(), self.cuts("cubic") or [0.0] * 3, strict=False):
+            if cut >= _CLEAR_CUT:
+                cubic = "about as a cubic does"
+                if abs(beyond) >= _CLEAR_CUT:
+                    cubic = f"{'more' if beyond > 0 else 'less'} than a cubic does"
+                texts.append(f"On {axis} the model cuts the left-out error by {cut:.0%}, {cubic}.")
+            elif cut > -_CLEAR_CUT:
+                texts.append(f"On {axis} the model shows no clear gain on the data left out.")
+            else:
+                texts.append(f"On {axis} the model does harm: the left-out error rises by {-cut:.0%}.")
+        return texts
 
     def _thermal(self) -> str:
         if self.temperature_range is None:

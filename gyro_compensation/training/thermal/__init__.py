@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from ...core.block_log import BlockLog
@@ -15,7 +13,6 @@ from .method import Curve, Method
 
 __all__ = ["METHODS", "Curve", "Dataset", "fit_thermal", "make_dataset", "predict"]
 
-# What `auto` blends. It starts from the first.
 CANDIDATES: dict[str, Method] = {
     "rbf-elman": rbf_elman.fit,
     "polynomial": polynomial.fit,
@@ -27,7 +24,7 @@ CANDIDATES: dict[str, Method] = {
     "elm": elm.fit,
     "eemd-elm": eemd_elm.fit,
 }
-METHODS: dict[str, Method] = {"auto": partial(auto.fit, CANDIDATES), **CANDIDATES}
+METHODS: dict[str, Method] = {"auto": auto.fit, **CANDIDATES}
 
 
 def check_method(name: str) -> None:

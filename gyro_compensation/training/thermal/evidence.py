@@ -55,6 +55,8 @@ def fit_by_evidence(
     groups: Sequence[Group], free: Array, target: Array, noise: Array, data: Dataset, rng: np.random.Generator
 ) -> Array:
     """Weights of the groups' columns, then of the `free` ones. `noise` is each row's relative deviation."""
+    if not target.any():
+        return np.zeros(sum(group.columns.shape[1] for group in groups) + free.shape[1])
     scale = float(target.std()) or 1.0
     posterior = _Posterior(groups, free, target / scale, noise, data)
     return scale * np.mean([_walk(posterior, rng) for _ in range(_WALKS)], axis=0)
@@ -96,12 +98,18 @@ class _Posterior:
         longest = len(data) * (_LONGEST_MEMORY if passes(data).max() + 1 < _PASSES_FOR_ANY_MEMORY else 1)
         self._memories = 10 ** np.arange(0, math.log10(max(longest, 1)) + 1e-9, 0.5)
         self._grams: dict[tuple[int, ...], tuple[Array, float]] = {}
+        self._visited: dict[bytes, tuple[float, Array]] = {}
         self.counts = np.array(
             [len(_SIZES)] * len(groups) + [len(_DIFFUSIONS), len(self._memories), len(_TRAVEL_SHARES)]
         )
 
     def at(self, place: npt.NDArray[np.int64]) -> tuple[float, Array]:
         """The log posterior and the mean weights. The white noise's size is integrated out."""
+        if (key := place.tobytes()) not in self._visited:
+            self._visited[key] = self._solve(place)
+        return self._visited[key]
+
+    def _solve(self, place: npt.NDArray[np.int64]) -> tuple[float, Array]:
         levels, (diffusion, memory, travel) = place[:-3], place[-3:]
         if (key := (diffusion, memory, travel)) not in self._grams:
             drift = _DIFFUSIONS[diffusion], self._memories[memory], _TRAVEL_SHARES[travel]

@@ -33,11 +33,15 @@ class Cubic:
         return x0 + delta * (x1 + delta * (x2 + delta * x3))
 
 
-def fit(data: Dataset, seed: int = 0) -> Cubic:
+def fit_line(data: Dataset, seed: int = 0) -> Cubic:
+    return fit(data, degree=1)
+
+
+def fit(data: Dataset, seed: int = 0, degree: int = DEGREE) -> Cubic:
     low, high = data.temperature_range
     half = max(high - low, MIN_SPAN_C) / 2
     scaled = (data.temperature - (low + high) / 2) / half
-    powers = np.vander(scaled, supported_degree(scaled) + 1, increasing=True)
+    powers = np.vander(scaled, min(supported_degree(scaled), degree) + 1, increasing=True)
     solution = least_squares(np.hstack([powers, data.offset_columns]), data.bias, data.weight)
     coefficients = np.zeros((DEGREE + 1, 3))
     coefficients[: powers.shape[1]] = solution[: powers.shape[1]]

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from ...core.storage.model_info import SHORT_PARTS
 from ...core.units import Array, Mask
 from .dataset import Dataset
 from .method import Method
 
 MAX_FOLDS = 3
-STRETCHES = 12
+PARTS = 12
 # A pass ends when the temperature turns back by this share of its range.
 _TURN = 0.25
 # Runs or passes will do if each fit keeps this share of the rows and this share of all rows gets scored.
@@ -38,17 +39,26 @@ class Folds:
     kind: str
     """What each fold leaves out, in words."""
     folds: tuple[Fold, ...]
+    units: npt.NDArray[np.int64]
+    """A label per row. The errors of each unit are taken about their own mean."""
+    whole: bool = False
+    """Whole recordings or passes are left out."""
 
 
 def make_folds(data: Dataset) -> Folds:
+    """The hardest test that the data allows."""
     for kind, labels in (("whole recordings", data.run), ("whole passes through the range", passes(data))):
         folds = _deal(data, labels)
         kept = min((len(fold.fitted) for fold in folds), default=0) / len(data)
         scored = sum(fold.scored.sum() for fold in folds) / len(data)
         if len(folds) > 1 and kept >= _LEAST_KEPT and scored >= _LEAST_SCORED:
-            return Folds(kind, folds)
-    folds = _deal(data, np.arange(len(data)) * STRETCHES // len(data))
-    return Folds("stretches of the recording" if folds else "", folds)
+            return Folds(kind, folds, labels, whole=True)
+    return short_folds(data)
+
+
+def short_folds(data: Dataset) -> Folds:
+    folds = _deal(data, np.arange(len(data)) * PARTS // len(data))
+    return Folds(SHORT_PARTS if folds else "", folds, data.run)
 
 
 def passes(data: Dataset) -> npt.NDArray[np.int64]:
@@ -90,15 +100,23 @@ def left_out_errors(method: Method, data: Dataset, folds: Folds, seed: int) -> A
     errors = np.full_like(data.bias, np.nan)
     for fold in folds.folds:
         errors[fold.scored] = data.bias[fold.scored] - method(fold.fitted, seed)(data.inputs[fold.scored])
-    return without_offsets(errors, data)
+    return without_offsets(errors, data, folds.units)
 
 
-def without_offsets(errors: Array, data: Dataset) -> Array:
-    """Less each run's mean: the offset of a power-up is the drift stage's to learn."""
+def raw_errors(data: Dataset, folds: Folds) -> Array:
+    """As `left_out_errors`, with no model."""
+    errors = np.full_like(data.bias, np.nan)
+    for fold in folds.folds:
+        errors[fold.scored] = data.bias[fold.scored]
+    return without_offsets(errors, data, folds.units)
+
+
+def without_offsets(errors: Array, data: Dataset, units: npt.NDArray[np.int64]) -> Array:
+    """Less each unit's mean. An offset is the node's to learn, and differs between the folds' fits."""
     errors = errors.copy()
     known = np.isfinite(errors[:, 0])
-    for run in np.unique(data.run[known]):
-        rows = known & (data.run == run)
+    for unit in np.unique(units[known]):
+        rows = known & (units == unit)
         errors[rows] -= np.average(errors[rows], 0, data.seconds[rows])
     return errors
 

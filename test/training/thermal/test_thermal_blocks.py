@@ -174,8 +174,8 @@ def test_passes_turn_at_the_extremes():
     [
         ([ramp(0, 30), ramp(35, 5)], "whole recordings"),
         ([simulated()], "whole passes"),
-        ([ramp(0, 30)], "stretches"),
-        ([ramp(0, 10), ramp(30, 40)], "stretches"),
+        ([ramp(0, 30)], "short parts"),
+        ([ramp(0, 10), ramp(30, 40)], "short parts"),
     ],
 )
 def test_the_largest_unit_that_can_be_scored_is_left_out(block_logs, kind):
@@ -188,15 +188,32 @@ def test_the_largest_unit_that_can_be_scored_is_left_out(block_logs, kind):
         assert not fitted & set(zip(scored.run, scored.time, strict=True))
 
 
-def test_a_blend_follows_real_gains_but_not_luck_or_one_event(rng):
+def test_a_clear_win_takes_all_a_tie_half_and_a_clear_loss_nothing(rng):
+    errors = rng.normal(size=600)
+    for factor, share in ((0.8, 1), (-1, 0.5), (1.2, 0)):
+        assert choose_shares([np.array([errors, factor * errors])])[1] == pytest.approx(share, abs=1e-6)
+
+
+def test_one_event_fitted_well_is_no_clear_win(rng):
     first, second = rng.normal(size=(2, 600))
-    np.testing.assert_allclose(choose_shares(np.array([first, 0.05 * second])), [0, 1], atol=0.03)
-    assert 0.2 < choose_shares(np.array([first, second]))[1] < 0.55
-    lucky = first + rng.normal(0, 0.05, (9, 600))
-    lucky[0] = first
-    assert choose_shares(lucky)[0] == 1
-    event = 10 * (abs(np.arange(600) - 300) < 70)
-    assert choose_shares(np.array([first + event, first + 0.5 * second]))[0] == 1
+    event = 10 * (abs(np.arange(600) - 325) < 25)
+    assert choose_shares([np.array([first + event, 1.1 * second])])[1] < 0.5
+
+
+@given(seeds)
+def test_whatever_short_parts_show_the_blend_stays_near_no_model_on_whole_passes(seed):
+    rng = np.random.default_rng(seed)
+    hard = rng.normal(size=300) + rng.uniform(0, 3, (4, 1)) * rng.normal(size=(4, 300))
+    easy = rng.normal(size=(4, 300)) * [[8], [4], [2], [1]]
+    shares = choose_shares([hard, easy])
+    assert shares.sum() == pytest.approx(1) and shares.min() >= 0
+    assert np.linalg.norm(shares @ hard) <= 1.0301 * np.linalg.norm(hard[0])
+
+
+def test_short_parts_earn_a_share_that_whole_passes_do_not_contradict(rng):
+    errors = rng.normal(size=600)
+    hard, easy = np.array([errors, 1.01 * errors]), np.array([errors, 0.3 * errors])
+    assert choose_shares([hard])[1] < 0.01 and choose_shares([hard, easy])[1] > 0.99
 
 
 def test_replay_skips_blocks_without_a_temperature():
