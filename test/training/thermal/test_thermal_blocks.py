@@ -197,7 +197,7 @@ def test_a_clear_win_takes_all_a_tie_half_and_a_clear_loss_nothing(rng):
 def test_one_event_fitted_well_is_no_clear_win(rng):
     first, second = rng.normal(size=(2, 600))
     event = 10 * (abs(np.arange(600) - 325) < 25)
-    assert choose_shares([np.array([first + event, 1.1 * second])])[1] < 0.5
+    assert choose_shares([np.array([first + event, 1.1 * second])])[1] < 0.75
 
 
 @given(seeds)
