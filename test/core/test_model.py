@@ -35,7 +35,30 @@ def test_version_1_file_gives_the_outputs_it_always_gave():
     np.testing.assert_allclose([thermal.update(*step) for step in steps], PINNED, rtol=1e-7)
     assert (model.info.method, model.info.drift_method) == ("rbf-elman", "arima-elman")
     assert model.info.temperature_range == pytest.approx((10, 50), abs=0.2)
-    assert "simulated" in model.describe()
+    assert "simulated" in model.describe() and "version 1" in model.describe()
+    assert model.info.axes == "recorded"
+
+
+def test_version_1_file_gives_the_drift_forecast_it_always_gave():
+    forecaster = load_model(FIXTURE).forecaster()
+    for step in range(150):
+        forecaster.update(1.0, 1e-3 * np.sin(step / np.array([7.0, 11, 3])) ** 3)
+    np.testing.assert_allclose(
+        forecaster.forecast(), [0.0003945094409, 2.489258603e-05, -0.0001314686283], rtol=1e-7
+    )
+
+
+def test_version_2_file_gives_the_outputs_it_always_gave():
+    model = load_model(FIXTURE.with_name("model-v2.onnx"))
+    thermal = Thermal(model)
+    pinned = [
+        [0.009962094953, -0.007983746366, -0.02233235558],
+        [0.007956429292, -0.001073705223, -0.016946716],
+        [0.005667819342, 0.01457883629, -0.0125511388],
+    ]
+    steps = [(20.0, 0.0), (35.0, 300.0), (80.0, 1.0)]
+    np.testing.assert_allclose([thermal.update(*step) for step in steps], pinned, rtol=1e-7)
+    assert (model.info.format_version, model.info.axes, model.info.method) == (2, "ros", "auto")
 
 
 def test_the_onnx_package_finds_the_file_valid():
@@ -114,7 +137,8 @@ EDITS = {
     "fixed shape": symbolic_shape,
     "not finite": not_a_number,
     "lacks the inputs": other_input,
-    "format version 2": describe(format_version=2),
+    "format version 3": describe(format_version=3),
+    "no valid axes": describe(format_version=2, moving_s=0, axes="up"),
     "no valid temperature_range": describe(temperature_range=[50, 10]),
     "no valid noise_density": describe(noise_density=[1, -1, 1]),
     "no valid scores": describe(scores={"raw": "low"}),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from ..drift.papers import Forecaster, make_forecaster
 from ..errors import ModelError
-from ..units import Array
+from ..units import Array, Vector
+from .frame import Frame
 from .graph_check import Port, Signature, check_graph, read_metadata
-from .model_info import METADATA_KEY, ModelInfo, parse_info
+from .model_info import METADATA_KEY, RECORDED_AXES, ROS_AXES, ModelInfo, parse_info
 
 # Trained models take some tens of kB.
 MAX_MODEL_BYTES = 8 * 2**20
@@ -36,12 +37,33 @@ class Model:
     _session: Any = field(repr=False)
     _zeros: dict[str, Any] = field(repr=False)
 
+    _frame: Frame | None = field(default=None, repr=False)
+
+    def for_recording(self, frame: Frame | None) -> Model:
+        """The same model in the axes of a recording. One whose axes are not known stays as it is."""
+        if frame is None or self.info.axes != ROS_AXES:
+            return self
+
+        def turned(spread: Vector) -> Vector:
+            x, y, z = frame.spread_from_ros(np.array(spread)).tolist()
+            return x, y, z
+
+        info = replace(
+            self.info,
+            axes=RECORDED_AXES,
+            noise_density=turned(self.info.noise_density),
+            scores={name: turned(score) for name, score in self.info.scores.items()},
+        )
+        return replace(self, info=info, _frame=frame)
+
     def describe(self) -> str:
         return self.info.describe()
 
     def forecaster(self) -> Forecaster | None:
         """A fresh instance of the drift part; None if there is none."""
-        return None if self.info.drift is None else make_forecaster(self.info.drift, self.run_drift)
+        if self.info.drift is None:
+            return None
+        return make_forecaster(self.info.drift, self.run_drift, self._frame.rotation if self._frame else None)
 
     def first_state(self) -> Array:
         return np.zeros(self.signature.inputs["state"].shape)
@@ -50,7 +72,7 @@ class Model:
         """The bias (3,) and the next state."""
         feeds = {"temperature": np.array([[temperature]], float), "step_s": np.array([[step_s]], float)}
         bias, state = self._run(["bias", "next_state"], {**feeds, "state": state})
-        return bias[0], state
+        return self._frame.from_ros(bias[0]) if self._frame else bias[0], state
 
     def run_drift(self, feeds: Mapping[str, Any]) -> dict[str, Array]:
         """Every output of the drift network, by name. Inputs not given are zero."""

@@ -11,7 +11,8 @@ from ..errors import ModelError
 from ..units import DEG, Vector
 
 METADATA_KEY = "gyro_compensation"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ROS_AXES, RECORDED_AXES = "ros", "recorded"
 # Bounds every figure, so that squares and sums of them stay finite.
 _LARGEST = 1e12
 _LONGEST_TEXT = 4096
@@ -32,6 +33,8 @@ class ModelInfo:
     """What `core.drift.papers` needs to run the drift method."""
     recordings: tuple[str, ...] = ()
     still_s: float = 0.0
+    moving_s: float = 0.0
+    """Time in motion in which a reference measured the bias."""
     seed: int = 0
     shares: dict[str, Vector] = field(default_factory=dict)
     """Each thermal method's share of the output, per axis."""
@@ -42,14 +45,21 @@ class ModelInfo:
     notes: tuple[str, ...] = ()
     """What the trainer found lacking in the recordings."""
 
+    axes: str = RECORDED_AXES
+    """ROS_AXES if they are known to be those of the gyro's ROS topic."""
+    format_version: int = FORMAT_VERSION
+    """Of the file that this was read from."""
+
     def to_json(self) -> str:
-        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, allow_nan=False)
+        return json.dumps({**asdict(self), "format_version": FORMAT_VERSION}, allow_nan=False)
 
     def describe(self) -> str:
         rows = [
-            ("Format", f"version {FORMAT_VERSION}"),
+            ("Format", f"version {self.format_version}"),
             ("Trained on", ", ".join(self.recordings) or "unnamed recordings"),
             ("Time at rest", f"{self.still_s / 60:.1f} min"),
+            *[("Time in motion", f"{self.moving_s / 60:.1f} min, with a reference")] * (self.moving_s > 0),
+            ("Axes", self._axes()),
             ("Thermal model", self._thermal()),
             ("Drift model", self.drift_method or "none"),
             ("Noise density", f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"),
@@ -95,6 +105,13 @@ class ModelInfo:
                 texts.append(f"On {axis} the model does harm: the left-out error rises by {-cut:.0%}.")
         return texts
 
+    def _axes(self) -> str:
+        if self.axes == ROS_AXES:
+            return "those of the gyro's ROS topic"
+        if any(name.lower().endswith(".ulg") for name in self.recordings):
+            return "PX4's, forward-right-down: train again for use in ROS"
+        return "as recorded"
+
     def _thermal(self) -> str:
         if self.temperature_range is None:
             return "none"
@@ -119,12 +136,14 @@ def parse_info(text: str) -> ModelInfo:
         version = found["format_version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise ModelError("its description is damaged") from None
-    if version != FORMAT_VERSION:
+    if version not in (1, FORMAT_VERSION):
         raise ModelError(
-            f"it has format version {version!r:.20} and this release reads version {FORMAT_VERSION}: "
+            f"it has format version {version!r:.20} and this release reads up to version {FORMAT_VERSION}: "
             "update gyro_compensation or train again"
         )
-    values = {}
+    if version == 1:
+        found |= {"axes": RECORDED_AXES, "moving_s": 0.0}
+    values: dict[str, Any] = {"format_version": int(version)}
     for name, read in _READERS.items():
         try:
             values[name] = read(found[name])
@@ -186,6 +205,8 @@ _READERS: dict[str, Any] = {
     "drift": _optional(lambda value: _of(dict, value)),
     "recordings": _texts,
     "still_s": _number,
+    "moving_s": _number,
+    "axes": lambda value: {ROS_AXES: ROS_AXES, RECORDED_AXES: RECORDED_AXES}[value],
     "seed": lambda value: _of(int, value),
     "shares": _vectors,
     "left_out": _text,

@@ -32,7 +32,9 @@ PREDICTORS: dict[str, Callable[[Spec], Predictor]] = {
 
 
 def make_forecaster(
-    description: Mapping[str, Any], run_network: Callable[[Mapping[str, Any]], dict[str, Array]]
+    description: Mapping[str, Any],
+    run_network: Callable[[Mapping[str, Any]], dict[str, Array]],
+    rotation: Array | None = None,
 ) -> Forecaster:
     """From the drift part of a model file. ModelError says if it cannot run."""
     method = description.get("method")
@@ -42,4 +44,4 @@ def make_forecaster(
             "update gyro_compensation or train again"
         )
     # A plain function, so that a deep copy of the forecaster shares the model instead of copying it.
-    return Forecaster(PREDICTORS[method], Spec(description, lambda feeds: run_network(feeds)))
+    return Forecaster(PREDICTORS[method], Spec(description, lambda feeds: run_network(feeds)), rotation)

@@ -28,8 +28,11 @@ class Predictor(Protocol):
 
 
 class Forecaster:
-    def __init__(self, method: Callable[[Spec], Predictor], spec: Spec) -> None:
-        self._method, self._spec = method, spec
+    def __init__(
+        self, method: Callable[[Spec], Predictor], spec: Spec, rotation: Array | None = None
+    ) -> None:
+        """`rotation` leads from the axes of the observations to those that the method was fitted in."""
+        self._method, self._spec, self._rotation = method, spec, rotation
         self._step_s = spec.number("step_s", *STEP_LIMITS_S)
         self._reach = spec.array("reach", (3,), 0.0, LARGEST_BIAS)
         self.reset()
@@ -45,6 +48,8 @@ class Forecaster:
         """One block: its mean (3,) if the sensor stood still, else None."""
         if observed is not None and not np.abs(observed).max() < LARGEST_BIAS:
             observed = None
+        if observed is not None and self._rotation is not None:
+            observed = self._rotation @ observed
         try:
             for value in self._stepper.update(duration_s, observed):
                 self._step(value)
@@ -56,7 +61,9 @@ class Forecaster:
 
     def forecast(self) -> Array | None:
         """The next block's mean; None until enough has been seen."""
-        return None if self._forecast is None else self._forecast.copy()
+        if self._forecast is None:
+            return None
+        return self._forecast.copy() if self._rotation is None else self._forecast @ self._rotation
 
     def _step(self, observed: Array | None) -> None:
         forecast = self._predictor.step(observed)
