@@ -56,6 +56,12 @@ def run(arguments: Namespace) -> None:
     settings = settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
     recording = open_input(arguments.file, arguments)
+    model = model and model.for_recording(recording.frame)
+    if recording.thinning != 1:
+        raise AnalysisError(
+            f"{arguments.file}: {recording.facts['thinned']}, without averaging, so the noise would come out "
+            "too high. Use --imu-topic sensor_combined, or log sensor_gyro at its full rate"
+        )
     try:
         analysis = analyse(read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr))
         if arguments.kalibr:

@@ -55,6 +55,7 @@ def run(arguments: Namespace) -> None:
     settings = options.settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
     recording = options.open_input(arguments.file, arguments)
+    model = model and model.for_recording(recording.frame)
     _check_outputs(arguments, recording)
     if thermal_only and (model is None or model.info.temperature_range is None):
         options.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")

@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.wait >= 0:
         raise SettingsError(f"--wait is {arguments.wait:g}; it must be 0 or more")
     recording = open_input(arguments.file, arguments)
+    recording.use_ros_axes()
 
     from ..ros.player import open_player, paced, rows
 

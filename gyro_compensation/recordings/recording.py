@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..core.errors import GyroCompensationError
 from ..core.samples import Samples
+from ..core.storage.frame import Frame
 from .units import Unit, find_unit, given_unit
 
 
@@ -32,6 +33,13 @@ class Recording(ABC):
         """The IMU's frame_id or PX4 device id; empty if the file names none."""
         self.imu_topic = ""
         """Empty if the file has no topics."""
+        self.device = ""
+        """The PX4 device id of the gyro that is read; empty in other files."""
+        self.frame: Frame | None = None
+        """The way to ROS's axes, where the file is known to have others."""
+        self._turned: Frame | None = None
+        self.thinning = 1.0
+        """Samples taken for each one kept by a logger that does not average. NaN if above 1 but unknown."""
         self.facts: dict[str, str] = {}
         """What was understood and how it was decided, by label."""
         self.inferred: list[str] = []
@@ -44,6 +52,10 @@ class Recording(ABC):
     @abstractmethod
     def chunks(self) -> Iterator[Samples]:
         """The samples from the start, in bounded memory. No chunk is empty; all have the same columns."""
+
+    def use_ros_axes(self) -> None:
+        """Let `chunks` give its samples through `frame`, if there is one."""
+        self._turned = self.frame
 
     def note(self, label: str, text: str, *, inferred: bool = False) -> None:
         self.facts[label] = text
