@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +14,10 @@ from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
 from ..recordings import Recording
 from . import options
+
+
+def add_examples(parser: ArgumentParser, text: str) -> None:
+    parser.epilog, parser.formatter_class = text, RawDescriptionHelpFormatter
 
 
 def check_distinct(paths: Sequence[Path]) -> None:
@@ -33,14 +37,14 @@ def log_recording(recording: Recording, arguments: Namespace) -> BlockLog:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Yields a function to be told what is being done, and the share of the work behind."""
-    terminal = sys.stderr.isatty()
     with tqdm(
         total=100,
         bar_format="{l_bar}{bar}|",
-        delay=options.PROGRESS_DELAY_S if terminal else options.LOGGED_PROGRESS_S,
-        mininterval=0 if terminal else options.LOGGED_PROGRESS_S,
+        delay=options.PROGRESS_DELAY_S,
+        mininterval=0,
         miniters=0,
-        leave=not terminal,
+        leave=False,
+        disable=not sys.stderr.isatty(),
     ) as bar:
 
         def tell(label: str, fraction: float) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..core.block_log import BlockLog
@@ -13,10 +15,16 @@ from ..core.storage.model import parse_model
 from ..recordings import Recording
 from ..training import drift, px4, thermal, train
 from . import options
-from .fitting import check_distinct, log_recording, progress_bar
+from .fitting import add_examples, check_distinct, log_recording, progress_bar
+
+_EXAMPLES = """examples:
+  gyro-comp train run1 run2 -o model.onnx --report model.html
+  gyro-comp train drive --velocity-topic /gnss/velocity -o model.onnx"""
+_VEHICLE_IDS = range(1, 256)
 
 
 def configure(parser: ArgumentParser) -> None:
+    add_examples(parser, _EXAMPLES)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
     parser.add_argument(
         "-o", "--output", required=True, type=Path, metavar="MODEL.onnx", help="the model file"
@@ -38,6 +46,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--px4", type=Path, metavar="FILE.params", help="with --method polynomial, also write PX4's TC_G* set"
     )
+    parser.add_argument(
+        "--px4-vehicle", type=int, metavar="ID", help="vehicle id in that file (default: the log's, else 1)"
+    )
     options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser)
@@ -48,6 +59,8 @@ def run(arguments: Namespace) -> None:
     # Open them all first, so that a mistyped last name does not wait for the others to be read.
     recordings = [options.open_input(path, arguments) for path in arguments.files]
     device_id = _px4_device(recordings) if arguments.px4 else None
+    for recording in recordings:
+        recording.use_ros_axes()
     block_logs = [_log(recording, arguments) for recording in recordings]
     names = [path.resolve().name for path in arguments.files]
     with progress_bar() as progress:
@@ -57,6 +70,9 @@ def run(arguments: Namespace) -> None:
             drift=arguments.drift,
             seed=arguments.seed,
             names=names,
+            # A file with topics is a bag, an export of one, or a PX4 log that has just been turned.
+            ros_axes=any(recording.imu_topic for recording in recordings),
+            notes=_px4_notes(recordings),
             progress=progress,
         )
     model = parse_model(content)
@@ -65,7 +81,7 @@ def run(arguments: Namespace) -> None:
     if model.info.temperature_range is None:
         options.warn("the model does not compensate temperature; the note above says why")
     if arguments.px4:
-        _write_px4(arguments.px4, block_logs, max(arguments.instance or 0, 0), device_id)
+        _write_px4(arguments, recordings, block_logs, device_id)
     if arguments.report:
         from ..reports import train_report
 
@@ -76,6 +92,8 @@ def run(arguments: Namespace) -> None:
 def _check_arguments(arguments: Namespace) -> None:
     if arguments.px4 and arguments.method != "polynomial":
         raise SettingsError("PX4 can only run a cubic: add --method polynomial")
+    if arguments.px4_vehicle is not None and not (arguments.px4 and arguments.px4_vehicle in _VEHICLE_IDS):
+        raise SettingsError("--px4-vehicle goes with --px4, and is an id from 1 to 255")
     check_distinct(arguments.files)
     outputs = [path for path in (arguments.output, arguments.px4, arguments.report) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
@@ -88,7 +106,31 @@ def _log(recording: Recording, arguments: Namespace) -> BlockLog:
     result = log_recording(recording, arguments)
     if len(arguments.files) > 1 and not result.still.any():
         options.warn(f"{recording.path}: the sensor never stands still, so this file adds nothing")
+    if recording.thinning > 1:
+        # Each logged sample has the noise of one at the driver's rate.
+        return replace(result, noise_density=result.noise_density / math.sqrt(recording.thinning))
     return result
+
+
+def _px4_notes(recordings: Sequence[Recording]) -> list[str]:
+    notes = []
+    if len(devices := sorted({recording.device for recording in recordings} - {""})) > 1:
+        notes.append(f"The logs are of different gyros ({', '.join(devices)}): train each on its own.")
+    if any(math.isnan(recording.thinning) for recording in recordings):
+        notes.append(
+            "The logger thinned the rates by a factor that it does not tell: the noise density is too high."
+        )
+    if any(_parameter([recording], "TC_G_ENABLE", 0) for recording in recordings):
+        notes.append(
+            "PX4's own thermal compensation is on. Set TC_G_ENABLE to 0 if this model is to run in ROS."
+        )
+    return notes
+
+
+def _parameter(recordings: Sequence[Recording], name: str, default: int) -> int:
+    """A PX4 parameter, from the first log that has it."""
+    found = (getattr(recording, "parameters", {}).get(name) for recording in recordings)
+    return next((int(value) for value in found if value is not None), default)
 
 
 def _px4_device(recordings: Sequence[Recording]) -> int | None:
@@ -102,12 +144,26 @@ def _px4_device(recordings: Sequence[Recording]) -> int | None:
     return int(devices[0]) if devices and devices[0].isdigit() else None
 
 
-def _write_px4(path: Path, block_logs: Sequence[BlockLog], slot: int, device_id: int | None) -> None:
-    cubic = thermal.polynomial.fit(thermal.make_dataset(block_logs))
-    write_whole(path, px4.px4_parameters(cubic, slot, device_id))
+def _write_px4(
+    arguments: Namespace,
+    recordings: Sequence[Recording],
+    block_logs: Sequence[BlockLog],
+    device_id: int | None,
+) -> None:
+    # PX4 subtracts its curve from the raw rates, before its calibration and any rotation.
+    raw = [
+        replace(block_log, mean=recording.frame.from_ros(block_log.mean)) if recording.frame else block_log
+        for recording, block_log in zip(recordings, block_logs, strict=True)
+    ]
+    cubic = thermal.polynomial.fit(thermal.make_dataset(raw))
+    path, slot = arguments.px4, max(arguments.instance or 0, 0)
+    vehicle = arguments.px4_vehicle or _parameter(recordings, "MAV_SYS_ID", 1)
+    write_whole(
+        path, px4.px4_parameters(cubic, slot, device_id, vehicle, _parameter(recordings, "MAV_COMP_ID", 1))
+    )
     print(f"Wrote {path}: load it, restart PX4, then repeat its gyro calibration")
     if device_id is None:
         options.warn(
             f"the input does not name a PX4 gyro: set TC_G{slot}_ID to its device id and TC_G_ENABLE to 1. "
-            "The axes must be those of sensor_gyro"
+            "The axes must be those of sensor_gyro: the board's forward-right-down"
         )

@@ -14,7 +14,9 @@ SLOTS = 4
 _INT32, _REAL32 = 6, 9
 
 
-def px4_parameters(cubic: Cubic, slot: int = 0, device_id: int | None = None) -> str:
+def px4_parameters(
+    cubic: Cubic, slot: int = 0, device_id: int | None = None, vehicle: int = 1, component: int = 1
+) -> str:
     """PX4 finds the set by the gyro's device id, so without one it is written but not switched on."""
     if not 0 <= slot < SLOTS:
         raise TrainingError(f"PX4 has parameters for the gyros 0 to {SLOTS - 1}, not for {slot}")
@@ -28,4 +30,6 @@ def px4_parameters(cubic: Cubic, slot: int = 0, device_id: int | None = None) ->
     header = (
         "# Gyro thermal compensation, from gyro-comp train\n#\n# Vehicle-Id Component-Id Name Value Type\n"
     )
-    return header + "".join(f"1\t1\t{name}\t{value}\t{kind}\n" for name, value, kind in rows)
+    return header + "".join(
+        f"{vehicle}\t{component}\t{name}\t{value}\t{kind}\n" for name, value, kind in rows
+    )

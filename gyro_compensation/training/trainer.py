@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.block_log import BlockLog
 from ..core.status import Verdict
-from ..core.storage.model_info import ModelInfo
+from ..core.storage.model_info import RECORDED_AXES, ROS_AXES, ModelInfo
 from ..core.units import Array, Vector
 from . import thermal
 from .advice import thermal_notes
@@ -37,6 +37,8 @@ def train(
     drift: str | None = None,
     seed: int = 0,
     names: Sequence[str] = (),
+    ros_axes: bool = False,
+    notes: Sequence[str] = (),
     validate: bool = True,
     progress: Progress | None = None,
 ) -> bytes:
@@ -44,13 +46,20 @@ def train(
 
     Where the temperature cannot give a thermal model, `auto` leaves that part out and any other method
     fails. Without `validate` the file has no scores, which saves fitting a named method once per fold.
+    `ros_axes` says that the rates are known to be in the axes of the gyro's ROS topic.
     """
     thermal.check_method(method)
     if not 0 <= seed <= _MAX_SEED:
         raise TrainingError(f"the seed is {seed}; it must be from 0 to {_MAX_SEED}")
     tell = progress or (lambda label, fraction: None)
     still_s = _still_s(block_logs)
-    info = ModelInfo(noise_density=_noise(block_logs), recordings=tuple(names), still_s=still_s, seed=seed)
+    info = ModelInfo(
+        noise_density=_noise(block_logs),
+        recordings=tuple(names),
+        still_s=still_s,
+        seed=seed,
+        axes=ROS_AXES if ros_axes else RECORDED_AXES,
+    )
 
     data, curve = thermal.make_dataset(block_logs), None
     if method == "auto" and (lack := data.lack()):
@@ -59,6 +68,7 @@ def train(
         curve, facts = _fit_thermal(method, data, seed, validate, tell)
         info = replace(info, method=method, temperature_range=data.temperature_range, **facts)
 
+    info = replace(info, notes=(*info.notes, *notes))
     if drift is None:
         return encode_model(info, curve)
     tell(f"fitting {drift}", 0.9)
