@@ -1,5 +1,5 @@
 # Example for launch/robot_localization.launch.py: a ground robot with wheel odometry and one gyro.
-# It needs a transform from base_link to the IMU's frame.
+# It needs a transform from base_link to the IMU's frame: from a URDF, or from imu_rpy_deg.
 /**:
   ros__parameters:
     frequency: 30.0
@@ -18,11 +18,12 @@
                    false, false, false,
                    false, false, false]
 
-    # The yaw rate, not the yaw: the message's orientation is the driver's, and is not corrected.
+    # All three rates: the list is in the IMU's frame, whose z axis need not point up.
+    # Not the orientation: it is the driver's, and is not corrected.
     imu0: imu/data_compensated
     imu0_config: [false, false, false,
                   false, false, false,
                   false, false, false,
-                  false, false, true,
+                  true,  true,  true,
                   false, false, false]
     imu0_queue_size: 50

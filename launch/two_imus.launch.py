@@ -2,26 +2,28 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
 
+from gyro_compensation.ros.launch_scope import describe
+from gyro_compensation.ros.launching import REFERENCES, Given, robot_arguments, robot_node
 from launch import LaunchDescription
 
-HERE = Path(__file__).parent
 SHARED_TOPICS = {"odom_topic": "/odom", "cmd_vel_topic": "/cmd_vel", "stationary_topic": "/stationary"}
+ARGUMENTS = {
+    name: (SHARED_TOPICS.get(name, default), description)
+    for name, (default, description) in robot_arguments(
+        Path(__file__).parent.parent / "config/two_imus.yaml"
+    ).items()
+    if name != "namespace"
+}
 
 
 def generate_launch_description() -> LaunchDescription:
-    config = DeclareLaunchArgument(
-        "config",
-        default_value=str(HERE.parent / "config/two_imus.yaml"),
-        description="parameter file, with a section for each namespace",
-    )
-    return LaunchDescription([config, one_imu("front"), one_imu("rear")])
+    return describe(ARGUMENTS, start)
 
 
-def one_imu(namespace: str) -> GroupAction:
-    """The group keeps one IMU's arguments from reaching the other."""
-    source = PythonLaunchDescriptionSource(str(HERE / "compensate.launch.py"))
-    arguments = {"namespace": namespace, **SHARED_TOPICS}
-    return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())])
+def start(given: Given) -> list[Node]:
+    # These are the robot's, so a relative name must not move into an IMU's namespace.
+    robot = Path("/", given.get("ros_namespace") or "")
+    shared = {name: str(robot / given[name]) for name in (*SHARED_TOPICS, *REFERENCES) if given[name]}
+    return [robot_node({**given, **shared, "namespace": side}) for side in ("front", "rear")]

@@ -43,6 +43,21 @@ def values_of(status: Status) -> dict[str, str]:
     }
 
 
+class ComplaintLog:
+    def __init__(self, node: Node) -> None:
+        self._logger = node.get_logger()
+        self._logged: dict[str, float] = {}
+
+    def say(self, complaints: Iterable[str]) -> None:
+        now = time.monotonic()
+        self._logged = {gist: when for gist, when in self._logged.items() if now - when < REPEAT_LOG_S}
+        for complaint in complaints:
+            gist = "".join(filter(str.isalpha, complaint))  # a count that changes is no news
+            if gist not in self._logged:
+                self._logged[gist] = now
+                self._logger.warning(complaint)
+
+
 class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -50,7 +65,7 @@ class Diagnostics:
         # The namespace is part of the name, so that the nodes of several IMUs can be told apart.
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._notices: dict[str, tuple[float, str]] = {}
-        self._logged: dict[str, float] = {}
+        self.log = ComplaintLog(node)
 
     def notice(self, subject: str, text: str) -> None:
         """Report an event for a while, in place of any earlier one on this subject. Any thread may."""
@@ -69,7 +84,7 @@ class Diagnostics:
         warnings: Sequence[str] = (),
     ) -> DiagnosticStatus:
         """One status. Its message is the summary while all is well, and otherwise all that is wrong."""
-        self._log([*errors, *warnings])
+        self.log.say([*errors, *warnings])
         level = (
             DiagnosticStatus.ERROR if errors else DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
         )
@@ -86,12 +101,3 @@ class Diagnostics:
         message = DiagnosticArray(status=entries)
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
-
-    def _log(self, complaints: list[str]) -> None:
-        now = time.monotonic()
-        self._logged = {gist: when for gist, when in self._logged.items() if now - when < REPEAT_LOG_S}
-        for complaint in complaints:
-            gist = "".join(filter(str.isalpha, complaint))  # a count that changes is no news
-            if gist not in self._logged:
-                self._logged[gist] = now
-                self._node.get_logger().warning(complaint)

@@ -1,18 +1,26 @@
 """The node's public ROS names. All but /diagnostics are relative, so a namespace moves them."""
 
 NODE = "gyro_compensation_node"
+FILTER_CHECK = "gyro_filter_check"
 
 RAW = "imu/data_raw"
 TEMPERATURE = "imu/temperature"
 ODOM = "odom"
 CMD_VEL = "cmd_vel"
 STATIONARY = "stationary"
+POSE = "reference/pose"
+VELOCITY = "reference/velocity"
+FIX = "reference/fix"
 
 COMPENSATED = "imu/data_compensated"
 BIAS = "imu/bias"
 ALLAN_CURVE = "imu/allan_curve"
 ALLAN_TERMS = "imu/allan_terms"
 DIAGNOSTICS = "/diagnostics"
+
+REFERENCES = (POSE, VELOCITY, FIX)
+INPUTS = (RAW, TEMPERATURE, ODOM, CMD_VEL, STATIONARY, *REFERENCES)
+OUTPUTS = (COMPENSATED, BIAS, ALLAN_CURVE, ALLAN_TERMS, DIAGNOSTICS)
 
 RESET = "~/reset"
 SAVE = "~/save"

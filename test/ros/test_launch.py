@@ -1,7 +1,7 @@
 """The launch files under a real `ros2 launch`. The package must be built and its workspace sourced."""
 
-import os
 import shutil
+import time
 
 import pytest
 from node_rig import BIAS, CLOSE, Rig, parked
@@ -42,6 +42,9 @@ class Launched(Rig):
         package = ["gyro_compensation"] if isinstance(file, str) else []
         self._command = ["ros2", "launch", "--noninteractive", *package, str(file), *words]
 
+    def waiting(self, topic):
+        return self.report(lambda report: f"waiting for {self.namespace}/{topic}" in report.message)
+
 
 @pytest.fixture(autouse=True)
 def ros_home(tmp_path, monkeypatch):
@@ -62,7 +65,7 @@ def test_a_config_is_obeyed_unless_an_argument_says_otherwise(tmp_path, model):
     config = tmp_path / "robot.yaml"
     config.write_text(f"/**:\n  ros__parameters:\n    model: /no/such.onnx\n    state_file: {tmp_path}/own\n")
     with Launched("compensate.launch.py", config=config, model=model, imu_topic="xsens/data") as rig:
-        report = rig.complaint(f"waiting for {rig.namespace}/xsens/data")
+        report = rig.waiting("xsens/data")
     assert (report.values["Model"], report.values["State file"]) == (str(model), f"{tmp_path}/own")
 
 
@@ -78,9 +81,11 @@ def test_a_missing_config_stops_the_launch():
 
 
 def test_the_replay_launch_file_plays_a_bag_and_ends(data, ros_home):
+    end = time.monotonic() + 2 * PATIENCE_S
     with Launched("replay.launch.py", bag=data / "bags/microstrain-moving", speed=10) as rig:
-        rig.receive(3331)
-        assert rig.process.wait(PATIENCE_S) == 0
+        while rig.pump.deliver(0.1) or rig.process.poll() is None:
+            assert time.monotonic() < end
+        assert (len(rig.replies), rig.process.returncode) == (3331, 0)
     assert "played 3331 samples" in "".join(rig.log)
     assert not (ros_home / "gyro_compensation").exists()
 
@@ -91,7 +96,7 @@ def test_with_no_arguments_and_inside_a_pushed_namespace(ros_home):
     with Launched(outer, namespace=None) as rig:
         for folder in ("", "robot"):
             rig.namespace = f"/{folder}".rstrip("/")
-            report = rig.complaint(f"waiting for {rig.namespace}/imu/data_raw")
+            report = rig.waiting("imu/data_raw")
             assert report.values["State file"] == str(ros_home / "gyro_compensation" / folder / "state.json")
 
 
@@ -99,33 +104,28 @@ def test_two_imus(ros_home):
     with Launched("two_imus.launch.py") as rig:
         for side in ("front", "rear"):
             rig.namespace = f"/{side}"
-            report = rig.complaint(f"waiting for /{side}/imu/data_raw")
+            report = rig.waiting("imu/data_raw")
             assert report.values["State file"] == str(ros_home / f"gyro_compensation/{side}/state.json")
         assert rig.driver.count_subscribers("/odom") == 2
 
 
-@pytest.mark.parametrize(
-    ("file", "package", "executable", "remapping"),
-    [
-        ("robot_localization.launch.py", "robot_localization", "ekf_node", "imu/data_compensated:=clean"),
-        ("madgwick.launch.py", "imu_filter_madgwick", "imu_filter_madgwick_node", "imu/data_raw:=clean"),
-    ],
-)
-def test_the_examples_hand_the_output_to_the_filter(
-    file, package, executable, remapping, tmp_path, monkeypatch
-):
-    """The filter itself is not run: a script in its place prints the arguments that it would get."""
-    index, script = tmp_path / "share/ament_index/resource_index/packages", tmp_path / "lib" / package
-    index.mkdir(parents=True)
-    script.mkdir(parents=True)
-    (index / package).touch()
-    (script / executable).write_text('#!/bin/sh\necho given "$@"\n')
-    (script / executable).chmod(0o755)
-    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
-    with Launched(file, output_topic="clean") as rig:
-        rig.wait(lambda: rig.driver.count_publishers(f"{rig.namespace}/clean"), "advertise")
-        rig.wait(lambda: "given --ros-args" in "".join(rig.log), "start the filter")
-    (line,) = (line for line in rig.log if "given --ros-args" in line)
-    assert remapping in line
-    assert f"__ns:={rig.namespace}" in line
-    assert f"config/{file.partition('.')[0]}.yaml" in line
+ROBOT = """<launch>
+  <arg name="model" default="robot.urdf"/>
+  <arg name="namespace" default="robot"/>
+  <group>
+    <push-ros-namespace namespace="$(var namespace)"/>
+    <include file="$(find-pkg-share gyro_compensation)/launch/compensate.launch.py"/>
+    <include file="$(find-pkg-share gyro_compensation)/launch/compensate.launch.py">
+      <arg name="namespace" value="mast"/>
+      <arg name="imu_topic" value="xsens/data"/>
+    </include>
+  </group>
+</launch>"""
+
+
+def test_included_twice_from_a_robots_xml_file(ros_home):
+    (outer := ros_home / "robot.launch.xml").write_text(ROBOT)
+    with Launched(outer, namespace=None) as rig:
+        for namespace, topic in (("/robot", "imu/data_raw"), ("/robot/mast", "xsens/data")):
+            rig.namespace = namespace
+            assert rig.waiting(topic).values["Model"] == ""
