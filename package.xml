@@ -22,10 +22,8 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
-  <!-- For a model file. -->
-  <exec_depend>python3-onnxruntime-pip</exec_depend>
-  <!-- For replaying a bag. rosdep has no keys for the training libraries: see docs/integration.md. -->
-  <exec_depend>python3-rosbags-pip</exec_depend>
+  <!-- No pip keys: rosdep would run `sudo pip install -U`, and onnxruntime would then replace the numpy that
+       Humble's scipy and cv_bridge need. docs/integration.md has the safe steps for a model and for replay. -->
   <exec_depend>python3-tqdm</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>

@@ -11,6 +11,9 @@
     # Time between saves of the state file, while there is something new. (1 to 86400)
     save_period_s: 60.0
 
+    # Time that drivers get to start. After it, a missing input is reported. (0 to 3600)
+    startup_timeout_s: 30.0
+
     # Of every input. best_effort matches any publisher; reliable loses nothing in a fast replay.
     # (best_effort, reliable)
     input_reliability: best_effort

@@ -6,7 +6,10 @@ from hypothesis import settings
 
 # Set before anything imports rclpy, so that no test reaches a real robot.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+# The workers of one pytest-xdist run count on from their parent's domain, so no two share one.
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER")
+_NUMBER = os.getppid() + 1 + int(_WORKER.removeprefix("gw")) if _WORKER else os.getpid()
+os.environ["ROS_DOMAIN_ID"] = str(20 + _NUMBER % 80)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

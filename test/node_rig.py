@@ -1,5 +1,6 @@
 """The real node under test, with ears on its diagnostics, and simulated samples of a known bias."""
 
+import os
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -67,6 +68,11 @@ class Report:
 
 
 class Rig(Loopback):
+    def __init__(self, parameters=None, *, command=None, domain=None, **options):
+        """It stays in this test process's domain, where no other worker's node can disturb it."""
+        domain = int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain
+        super().__init__(parameters, command=command or node_with(""), domain=domain, **options)
+
     def __enter__(self):
         super().__enter__()
         self.reports = []

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import QoSCompatibility, ReliabilityPolicy, qos_check_compatible
 from sensor_msgs.msg import Imu
 
 from . import names
+from .qos import PREFIX
 
 
 def type_name(kind: type) -> str:
@@ -47,12 +48,19 @@ def mismatches(node: Node) -> list[str]:
     subscription: Any
     for subscription in list(node.subscriptions):
         topic, wanted = subscription.topic_name, type_name(subscription.msg_type)
-        reliable = subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+        qos = subscription.qos_profile
         for publisher in node.get_publishers_info_by_topic(topic):
             if publisher.topic_type != wanted:
                 settable = topic == node.resolve_topic_name(names.TEMPERATURE)
                 advice = "set temperature_type to it" if settable else f"it must be {wanted}"
                 found.append(f"{topic} is published as {publisher.topic_type}; {advice}")
-            elif reliable and publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+                continue
+            verdict, reason = qos_check_compatible(publisher.qos_profile, qos)
+            if verdict != QoSCompatibility.ERROR:
+                continue
+            overrides = f"{PREFIX}{topic}.subscription"
+            if node.get_parameters_by_prefix(overrides) or qos.reliability != ReliabilityPolicy.RELIABLE:
+                found.append(f"{topic} cannot connect ({reason.strip(' ;')}); change {overrides}")
+            else:
                 found.append(f"{topic} is published best effort; set input_reliability to best_effort")
     return list(dict.fromkeys(found))

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from typing import Any
 
 from ..core.errors import GyroCompensationError
@@ -14,6 +15,8 @@ from ..core.errors import GyroCompensationError
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # How soon an idle node notices that it should stop.
 POLL_S = 0.2
+# Time to answer what is still queued at the stop, such as the end of a fast replay.
+DRAIN_S = 0.5
 # The longest that Python lets another thread keep a sample waiting. Its default is 5 ms.
 SWITCH_INTERVAL_S = 1e-4
 USAGE = """\
@@ -67,6 +70,9 @@ def _run(signals: list[int]) -> None:
         try:
             while not signals:
                 node.pump_once(POLL_S)
+            end = time.monotonic() + DRAIN_S
+            while node.pump_once(0.0) and time.monotonic() < end:
+                pass
         finally:
             stopping.set()
             alarm.trigger()

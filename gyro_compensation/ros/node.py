@@ -26,6 +26,7 @@ from .inputs import Inputs
 from .noise import NoiseMonitor
 from .persistence import Persistence
 from .pump import Pump
+from .qos import QosOverrides
 from .relay import Relay
 
 if TYPE_CHECKING:
@@ -38,8 +39,14 @@ SILENCE_S = 2.5
 
 class CompensationNode(Node):
     def __init__(self) -> None:
-        super().__init__(names.NODE, automatically_declare_parameters_from_overrides=True)
-        own, settings = parameters.declare(self)
+        self._qos: QosOverrides | None = None
+        try:
+            super().__init__(names.NODE)
+        finally:  # rclpy raises for some wrong values, and carries on with others
+            if refusal := parameters.refused_by_rclpy(self):
+                raise refusal
+        self._qos = QosOverrides(self)
+        own, settings = parameters.declare(self, self._qos)
         model = _load(own.model)
         _warm_up()
         self._diagnostics = Diagnostics(self)
@@ -60,6 +67,7 @@ class CompensationNode(Node):
             self._pump.subscribe(Imu, names.RAW, self._relay.forward, own.input_qos(), raw=True)
         self._inputs = Inputs(self, self._pump, self._compensator, self._lock, own)
         self._heard_count, self._heard_at = 0, time.monotonic()
+        self._starting_until = time.monotonic() + own.startup_timeout_s
         self._told: tuple[str, ...] = ()
 
         self._serve(names.RESET, self._reset)
@@ -73,14 +81,25 @@ class CompensationNode(Node):
             f"model: {own.model or 'none'}; state file: {own.state_file or 'none'}"
         )
 
-    def pump_once(self, timeout_s: float) -> None:
-        """Handle the next input message. One that cannot be handled must not end the stream."""
+    def create_publisher(self, kind: Any, topic: str, qos: Any, **options: Any) -> Any:  # type: ignore[override]
+        qos = self._qos.profile(topic, "publisher", qos) if self._qos else qos
+        return super().create_publisher(kind, topic, qos, **options)
+
+    def create_subscription(  # type: ignore[override]
+        self, kind: Any, topic: str, callback: Any, qos: Any, **options: Any
+    ) -> Any:
+        qos = self._qos.profile(topic, "subscription", qos) if self._qos else qos
+        return super().create_subscription(kind, topic, callback, qos, **options)
+
+    def pump_once(self, timeout_s: float) -> bool:
+        """Handle the next input message; false if none came. A bad one must not end the stream."""
         try:
-            self._pump.deliver(timeout_s)
+            return self._pump.deliver(timeout_s)
         except GyroCompensationError as error:
             self._diagnostics.notice("input", str(error))
         except Exception as error:
             self._diagnostics.notice("input", f"an input message could not be handled: {error!r}")
+        return True
 
     def close(self) -> None:
         """Save the state. Call it once both threads have stopped."""
@@ -109,13 +128,16 @@ class CompensationNode(Node):
             "Model": str(self.get_parameter("model").value),
             "State file": str(self._state.path or ""),
         }
-        errors = self._input_errors()
+        summary, errors = _summary(status), self._input_errors()
         if errors or not self._relay.count:
             values |= {"State": "no input", "Reason for not learning": "no IMU messages"}
+        if not self._relay.count and not self._loop and time.monotonic() < self._starting_until:
+            # Monitors must not trip at every boot, but a person at the terminal gets the hint now.
+            self._diagnostics.log.say(errors)
+            summary, errors = "; ".join(["starting", *errors]), []
         warnings = [*graph.mismatches(self), *status.warnings, *missed, *self._diagnostics.notices()]
         if self._state.problem:
             warnings.append(self._state.problem)
-        summary = _summary(status) if self._relay.count else "starting"
         entry = self._diagnostics.entry("Compensation", summary, values, errors=errors, warnings=warnings)
         self._diagnostics.publish([entry, self._noise.report(status)], self._relay.frame)
 

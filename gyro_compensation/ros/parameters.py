@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ..core.errors import SettingsError
 from ..core.settings import Settings, check, setting
+from .qos import PREFIX, QosOverrides
 
 CHANGEABLE = "model"
 _DECLARED_BY_RCLPY = ("use_sim_time", "start_type_description_service")
@@ -26,6 +27,9 @@ class NodeSettings:
     state_file: str = setting("", "Where what was learned is kept between runs; empty means nowhere.")
     save_period_s: float = setting(
         60.0, "Time between saves of the state file, while there is something new.", limits=(1.0, 86400.0)
+    )
+    startup_timeout_s: float = setting(
+        30.0, "Time that drivers get to start. After it, a missing input is reported.", limits=(0.0, 3600.0)
     )
     input_reliability: str = setting(
         "best_effort",
@@ -48,32 +52,40 @@ class NodeSettings:
         return QoSProfile(depth=self.queue_depth, reliability=reliability)
 
 
-def declare(node: Node) -> tuple[NodeSettings, Settings]:
-    """Check and declare every parameter of a node that has declared its overrides automatically.
+def declare(node: Node, qos: QosOverrides) -> tuple[NodeSettings, Settings]:
+    """Check and declare every parameter of ours, and hand `qos` those that are its own.
 
-    rclpy's own checks would refuse `latitude_deg:=48` for not being `48.0`, and word their errors
-    for programmers, so the overrides are taken back, checked here and declared again with types.
+    rclpy's own checks would refuse `latitude_deg:=48` for not being `48.0`, and word their errors for
+    programmers. Its public way to list what was given declares it all, and fails on another node's
+    empty list. So the values are read from its table, which is the same from Humble on.
     """
-    given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
-    if not isinstance(simulated := given.get("use_sim_time", False), bool):  # rclpy would carry on
-        raise SettingsError(f"use_sim_time is {simulated!r}; it must be true or false")
+    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
     own, core = _build(NodeSettings, given), _build(Settings, given)
     known = []
     for settings in (own, core):
         for item in fields(settings):
             known.append(item.name)
-            if item.name in given:
-                node.undeclare_parameter(item.name)
             value = getattr(settings, item.name)
             value = float(value) if isinstance(item.default, float) else value
             node.declare_parameter(item.name, value, _describe(item), ignore_override=True)
     for name in sorted(given.keys() - {*known, *_DECLARED_BY_RCLPY}):
+        if qos.add(name, given[name]):
+            node.declare_parameter(name, given[name], ParameterDescriptor(read_only=True))
+            continue
         # Not an error: a file that says `/**` hands every node the parameters of all the others.
-        if not name.startswith("qos_overrides."):
-            hint = "".join(f"; did you mean {match}?" for match in difflib.get_close_matches(name, known, 1))
-            node.get_logger().warning(f"ignoring the unknown parameter {name}{hint}")
-            node.undeclare_parameter(name)
+        hint = "".join(f"; did you mean {match}?" for match in difflib.get_close_matches(name, known, 1))
+        if name.startswith(PREFIX):
+            hint = f"; the form is {PREFIX}TOPIC.publisher.POLICY, or subscription, with TOPIC in full"
+        node.get_logger().warning(f"ignoring the unknown parameter {name}{hint}")
     return own, core
+
+
+def refused_by_rclpy(node: Node) -> SettingsError | None:
+    """What is wrong with the switches that rclpy declares while it makes the node."""
+    for name, parameter in getattr(node, "_parameter_overrides", {}).items():
+        if name in _DECLARED_BY_RCLPY and not isinstance(parameter.value, bool):
+            return SettingsError(f"{name} is {parameter.value!r}; it must be true or false")
+    return None
 
 
 def _build(kind: type, given: dict[str, Any]) -> Any:

@@ -1,4 +1,4 @@
-"""Delivers the messages of a few subscriptions, in order of arrival, without an executor.
+"""Delivers the messages of a few subscriptions, in the order they were sent, without an executor.
 
 rclpy's executors rebuild their list of entities in Python for every message, which is most of an
 ordinary node's CPU time. Waiting on a wait set directly, as `rclpy.wait_for_message` does, costs as
@@ -9,6 +9,9 @@ executor on another thread, where they cannot hold up a sample.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from time import time_ns
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -17,6 +20,42 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 MOST_SUBSCRIPTIONS = 8
+# A message that seems to have travelled for longer was stamped by a clock that is behind ours.
+LONGEST_TRANSIT_NS = 250_000_000
+# Other messages that may go ahead of one waiting sample: more than any working set of sensors sends
+# between two samples, and about a millisecond of work.
+MOST_AHEAD = 64
+
+
+class SenderClock:
+    """Puts a topic's times of sending on our clock.
+
+    The time of sending is the only one that every middleware gives. For the time of arrival, Cyclone DDS
+    gives zero or the time of taking, and Zenoh its own time format. But a sender's clock may be off.
+    """
+
+    def __init__(self) -> None:
+        self._offset = 0
+
+    def ours(self, sent: int, empty_at: int, now: int) -> int:
+        """The message arrived after its queue was seen empty. The offset moves no further than that asks."""
+        when = min(max(sent + self._offset, empty_at - LONGEST_TRANSIT_NS), now)
+        self._offset = when - sent
+        return when
+
+
+@dataclass(slots=True, eq=False)
+class _Queue:
+    handle: Any
+    kind: type
+    raw: bool
+    callback: Callable[[Any], None]
+    pointer: int
+    clock: SenderClock
+    empty_at: int
+    head: Any = None
+    """The next message, already taken from DDS."""
+    sent: int = 0
 
 
 class _HiddenFromExecutors(MutuallyExclusiveCallbackGroup):
@@ -25,49 +64,70 @@ class _HiddenFromExecutors(MutuallyExclusiveCallbackGroup):
 
 
 class Pump:
-    """`subscribe` may be called from any thread, `deliver` from one."""
+    """The first subscription is the stream. `subscribe` may be called from any thread, `deliver` from one."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._group = _HiddenFromExecutors()
         context: Any = node.context.handle
         self._wait_set = rclpy_implementation.WaitSet(MOST_SUBSCRIPTIONS, 0, 0, 0, 0, 0, context)
-        self._subscriptions: tuple[Any, ...] = ()
-        self._handles: tuple[Any, ...] = ()
-        # The next message of each subscription that has one: its time of arrival and itself.
-        self._heads: dict[int, tuple[int, Any]] = {}
+        self._queues: tuple[_Queue, ...] = ()
+        self._only_stream: list[int] | None = None
+        self._waiting: list[_Queue] = []
+        self._others_empty_at = self._ahead = 0
 
     def subscribe(
         self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile, *, raw: bool = False
     ) -> Any:
+        before = time_ns()
         subscription: Any = self._node.create_subscription(
             kind, topic, callback, qos, callback_group=self._group, raw=raw
         )
-        self._subscriptions += (subscription,)
-        self._handles += (subscription.handle,)
+        handle = subscription.handle
+        self._queues += (_Queue(handle, kind, raw, callback, handle.pointer, SenderClock(), before),)
+        self._only_stream = [self._queues[0].pointer]
         return subscription
 
     def deliver(self, timeout_s: float) -> bool:
-        """Hand the oldest waiting message to its callback; false if none came in time.
-
-        DDS keeps a queue per topic. Merging them by arrival keeps a temperature or a veto beside the
-        samples it was sent with, even when the node has fallen behind.
-        """
-        wait_set, heads, handles = self._wait_set, self._heads, self._handles
+        """Hand the oldest waiting message to its callback; false if none came in time."""
+        wait_set, queues = self._wait_set, self._queues
         wait_set.clear_entities()
-        for handle in handles:
-            wait_set.add_subscription(handle)
-        wait_set.wait(0 if heads else int(timeout_s * 1e9))
-        for index, handle in enumerate(handles):
-            if wait_set.is_ready("subscription", index) and index not in heads:
-                subscription = self._subscriptions[index]
-                if taken := handle.take_message(subscription.msg_type, subscription.raw):
-                    heads[index] = (taken[1]["received_timestamp"], taken[0])
-        if not heads:
+        add = wait_set.add_subscription
+        for queue in queues:
+            add(queue.handle)
+        wait_set.wait(0 if self._waiting else int(timeout_s * 1e9))
+        ready = wait_set.get_ready_entities("subscription")
+        if self._waiting or ready != self._only_stream:
+            return self._merge(queues, ready)
+        stream = queues[0]
+        if taken := stream.handle.take_message(stream.kind, stream.raw):
+            self._others_empty_at = time_ns()
+            stream.callback(taken[0])
+        return bool(taken)
+
+    def _merge(self, queues: tuple[_Queue, ...], ready: list[int]) -> bool:
+        """DDS keeps a queue per topic. Merging them keeps a temperature or a reference beside the samples
+        it was sent with, even when the node has fallen behind."""
+        waiting, now = self._waiting, time_ns()
+        for queue in queues:
+            if queue.head is not None:
+                continue
+            if queue.pointer not in ready:
+                queue.empty_at = now
+            elif taken := queue.handle.take_message(queue.kind, queue.raw):
+                if queue is not queues[0]:
+                    queue.empty_at = max(queue.empty_at, self._others_empty_at)
+                queue.head = taken[0]
+                queue.sent = queue.clock.ours(taken[1]["source_timestamp"], queue.empty_at, time_ns())
+                waiting.append(queue)
+        if not waiting:
             return False
-        # Some middlewares give no time of arrival. The first subscription then comes last.
-        oldest = min(heads, key=lambda i: (heads[i][0], -i)) if len(heads) > 1 else next(iter(heads))
-        self._subscriptions[oldest].callback(heads.pop(oldest)[1])
+        stream = queues[0]
+        oldest = stream if self._ahead >= MOST_AHEAD else min(waiting, key=attrgetter("sent"))
+        self._ahead = 0 if oldest is stream or stream.head is None else self._ahead + 1
+        waiting.remove(oldest)
+        message, oldest.head = oldest.head, None
+        oldest.callback(message)
         return True
 
     def close(self) -> None:

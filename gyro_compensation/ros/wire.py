@@ -58,34 +58,43 @@ class ImuLayout:
         order, name_end, self._body = _header(example, _END, "sensor_msgs/Imu")
         self.frame = example[_NAME_AT:name_end].partition(b"\0")[0].decode(errors="replace")
         self._encoding, self._name = example[:2], example[_NAME_LENGTH_AT:name_end]
+        self._name_end = name_end
         self._rate, self._accel, self._end = (self._body + at * _DOUBLE for at in (_RATE, _ACCEL, _END))
         # Of the other two covariances only the leading value is read.
-        self._fields = struct.Struct(f"{order}4xiI{self._body - _NAME_LENGTH_AT}x5d64x12d4d")
-        self._rate_and_covariance = struct.Struct(order + "12d")
+        self._fields = struct.Struct(f"{order}4xiI{self._body - _NAME_LENGTH_AT}x5d64x3d72s4d")
+        self._covariance = struct.Struct(order + "9d")
         self._vector = struct.Struct(order + "3d")
 
     def fits(self, data: bytes) -> bool:
         return (
             len(data) >= self._end
-            and data.startswith(self._encoding)
-            and data.startswith(self._name, _NAME_LENGTH_AT)
+            and data[:2] == self._encoding
+            and data[_NAME_LENGTH_AT : self._name_end] == self._name
         )
 
-    def read(self, data: bytes) -> tuple[float, Doubles, Doubles, Doubles | None, Doubles | None]:
-        """The stamp in s, the rate, its covariance, and the acceleration and orientation where given."""
-        values = self._fields.unpack_from(data)
+    def read(self, data: bytes) -> tuple[float, Doubles, bytes, Doubles | None, Doubles | None]:
+        """The stamp in s, the rate, its packed covariance, and the acceleration and orientation if given."""
+        seconds, nanoseconds, qx, qy, qz, qw, oriented, x, y, z, covariance, ax, ay, az, forced = (
+            self._fields.unpack_from(data)
+        )
         return (
             # One division of whole numbers rounds as reading the same stamp from text does.
-            (values[0] * _NANOSECONDS + values[1]) / _NANOSECONDS,
-            values[7:10],
-            values[10:19],
-            None if values[22] == NOT_GIVEN else values[19:22],
-            None if values[6] == NOT_GIVEN else values[2:6],
+            (seconds * _NANOSECONDS + nanoseconds) / _NANOSECONDS,
+            (x, y, z),
+            covariance,
+            None if forced == NOT_GIVEN else (ax, ay, az),
+            None if oriented == NOT_GIVEN else (qx, qy, qz, qw),
         )
 
-    def patch(self, data: bytes, rate: Sequence[float], covariance: Sequence[float]) -> bytes:
-        """The same message with another rate and rate covariance."""
-        return data[: self._rate] + self._rate_and_covariance.pack(*rate, *covariance) + data[self._accel :]
+    def unpack_covariance(self, packed: bytes) -> Doubles:
+        return self._covariance.unpack(packed)
+
+    def pack_covariance(self, values: Sequence[float]) -> bytes:
+        return self._covariance.pack(*values)
+
+    def patch(self, data: bytes, rate: Sequence[float], covariance: bytes) -> bytes:
+        """The same message with another rate and packed rate covariance."""
+        return data[: self._rate] + self._vector.pack(*rate) + covariance + data[self._accel :]
 
     def stamped_vector(self, data: bytes, vector: Sequence[float]) -> bytes:
         """A serialised geometry_msgs/Vector3Stamped with the header of `data`."""

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from node_rig import BIAS, CLOSE, ERROR, START, TURN, Rig, parked, turning, vector
+from node_rig import BIAS, CLOSE, ERROR, OK, START, TURN, Rig, parked, turning, vector
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from rclpy.serialization import deserialize_message, serialize_message
 from rosgraph_msgs.msg import Clock
@@ -24,13 +24,23 @@ def imu(frame="imu_link", second=1):
 
 
 def test_with_no_input_it_names_its_topic_and_the_imu_topics_that_exist():
-    with Rig() as rig:
+    with Rig({"startup_timeout_s": 0}) as rig:
         rig.driver.create_publisher(Imu, "camera/imu", 1)
         report = rig.complaint(f"{rig.namespace}/camera/imu")
         assert (report.level, report.values["State"]) == (ERROR, "no input")
         assert f"waiting for {rig.namespace}/imu/data_raw" in report.message
         assert f"{rig.namespace}/imu/data_compensated" not in report.message
         rig.wait(lambda: any("waiting for" in line for line in rig.log), "log it")
+
+
+def test_a_driver_that_is_still_starting_trips_no_monitor():
+    with Rig({"startup_timeout_s": 3600}) as rig:
+        report = rig.report(lambda report: "waiting for" in report.message)
+        assert (report.message[:8], report.values["State"]) == ("starting", "no input")
+        assert {each.level for each in rig.reports if each.name.startswith(rig.namespace[1:])} == {OK}
+        rig.wait(lambda: any("waiting for" in line for line in rig.log), "log it")
+        rig.send(parked(1))  # but one that has started must go on
+        assert rig.complaint("no input").level == ERROR
 
 
 def test_output_remapped_onto_the_input_is_noticed_and_does_not_loop():

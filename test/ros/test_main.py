@@ -26,6 +26,8 @@ def run(*arguments, command=NODE_COMMAND):
         ("state_file:=/", "state_file is the folder /"),
         ("temperature_type:=Float64", "it must look like std_msgs/msg/Float64"),
         ("temperature_type:=no_such_msgs/msg/Heat", "not installed"),
+        ("model:=[]", "model is None; it must be text"),
+        ("qos_overrides./cmd_vel.subscription.depth:=deep", "depth is 'deep'; it must be a whole number"),
         ("temperature_field:=celsius", "which has temperature, variance"),
     ],
 )

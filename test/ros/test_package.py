@@ -26,5 +26,10 @@ def test_every_import_of_the_node_and_the_launch_files_is_a_dependency():
     assert packages <= keys
 
 
+def test_rosdep_runs_no_pip():
+    """It would upgrade the system's numpy under the robot's other packages."""
+    assert not [element.text for element in MANIFEST if (element.text or "").endswith("-pip")]
+
+
 def test_the_version_is_the_packages():
     assert MANIFEST.findtext("version") == __version__

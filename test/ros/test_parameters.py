@@ -7,7 +7,7 @@ from dataclasses import fields
 
 import pytest
 import yaml
-from node_rig import ROOT, Rig
+from node_rig import ROOT, Rig, parked
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 
 from gyro_compensation.core.settings import Settings
@@ -56,6 +56,14 @@ def test_the_config_file_holds_every_default_with_its_description():
         assert item.metadata["description"] in comments
         assert allowed(item) in comments
         assert (f"# {name}: " in text) == (name in left_open)
+
+
+def test_other_nodes_parameters_in_a_shared_file_do_no_harm(tmp_path):
+    others = {"plugins": [], "costmap": {"layers": [], "size": [1, 2]}, "bytes": [True], "queue_depth": 700}
+    (shared := tmp_path / "robot.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": others}}))
+    with Rig(ros_arguments=["--params-file", str(shared)]) as rig:
+        assert len(rig.send(parked(1))) == 50
+        assert "ignoring the unknown parameter costmap.layers" in "".join(rig.log)
 
 
 def test_the_running_node_declares_and_describes_them_all():

@@ -56,12 +56,12 @@ def check_patch(serialise, frame, values, new, stamp=(5, 6)):
     assert layout.fits(data)
     time, rate, covariance, accel, orientation = layout.read(data)
     assert time == pytest.approx(stamp[0] + stamp[1] / 1e9, rel=1e-15, abs=1e-15)
-    assert [*rate, *covariance] == values[13:25]
+    assert [*rate, *layout.unpack_covariance(covariance)] == values[13:25]
     assert accel == (None if values[28] == -1 else tuple(values[25:28]))
     assert orientation == (None if values[4] == -1 else tuple(values[:4]))
 
     wanted = imu(frame, values[:13] + new + values[25:], stamp)
-    patched = layout.patch(data, new[:3], new[3:])
+    patched = layout.patch(data, new[:3], layout.pack_covariance(new[3:]))
     assert serialization.deserialize_message(patched, Imu) == wanted
     # Only the padding after the name, which serialisers leave undefined, is not compared.
     name_end, body = 17 + len(frame.encode()), len(data) - 37 * 8
@@ -134,7 +134,8 @@ def test_damaged_messages_are_refused_or_patched_in_place(damage, tail):
             layout = ImuLayout(data)
         except NodeError:
             continue
-        patched = layout.patch(data, (1.0, 2.0, 3.0), [4.0] * 9)
+        patched = layout.patch(data, (1.0, 2.0, 3.0), layout.pack_covariance([4.0] * 9))
         assert len(patched) == len(data)
-        assert layout.read(patched)[1:3] == ((1.0, 2.0, 3.0), (4.0,) * 9)
+        _, rate, covariance, *_ = layout.read(patched)
+        assert (rate, layout.unpack_covariance(covariance)) == ((1.0, 2.0, 3.0), (4.0,) * 9)
         layout.frame.encode()  # it goes into the diagnostics and the state file
