@@ -1,5 +1,7 @@
 """Bags of made-up messages, written and read back by rosbags."""
 
+from functools import cache
+
 import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
@@ -8,8 +10,19 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 START_NS = 1_700_000_000 * 10**9
 STEP_NS = 10**7
 KINDS = ("ros1", "sqlite3", "mcap")
-STATUS = "acme_msgs/msg/Status"
-STATUS_DEFINITION = "std_msgs/Header header\nuint8 OK=1\nfloat32 voltage\nfloat32[2] temperatures\n"
+DEFINITIONS = {
+    "Status": "std_msgs/Header header\nuint8 OK=1\nfloat32 voltage\nfloat32[2] temperatures\n",
+    "Reading": "std_msgs/Header header\nstring raw\nsensor_msgs/Imu imu\nfloat32 temperature\n",
+    "Pair": "uint8 mode\nacme_msgs/Reading left\nsensor_msgs/Imu right\n",
+}
+
+
+@cache
+def typestore(ros1):
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    for name, definition in DEFINITIONS.items():
+        store.register(get_types_from_msg(definition, f"acme_msgs/msg/{name}"))
+    return store
 
 
 class Messages:
@@ -17,8 +30,7 @@ class Messages:
 
     def __init__(self, kind):
         self.kind, self.items = kind, []
-        self.store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.ROS2_JAZZY)
-        self.store.register(get_types_from_msg(STATUS_DEFINITION, STATUS))
+        self.store = typestore(kind == "ros1")
 
     def make(self, name, *values):
         return self.store.types[name.replace("/", "/msg/")](*values)
@@ -57,17 +69,41 @@ class Messages:
         return self.add(topic, step, self.make("sensor_msgs/Temperature", self.header(0), celsius, 0.0))
 
     def odom(self, step, speed, turn, topic="/odom"):
-        point, turned = (
-            self.make("geometry_msgs/Point", 0, 0, 0),
-            self.make("geometry_msgs/Quaternion", 0, 0, 0, 1),
-        )
-        pose = self.make(
-            "geometry_msgs/PoseWithCovariance", self.make("geometry_msgs/Pose", point, turned), np.zeros(36)
-        )
-        twist = self.make("geometry_msgs/TwistWithCovariance", self.twist(speed, turn), np.zeros(36))
-        return self.add(topic, step, self.make("nav_msgs/Odometry", self.header(0), "base", pose, twist))
+        return self.pose(step, "Odometry", (0, 0, 0, 1), topic=topic, twist=self.twist(speed, turn))
 
-    def write(self, path, compression=None, *, by_time=True, little_endian=True):
+    def stamped(self, step, frame):
+        return self.header(START_NS + round(step * STEP_NS), frame)
+
+    def pose(
+        self, step, kind, xyzw, covariance=None, topic="/pose", *, twist=None, frames=("map", "base"), late=0
+    ):
+        covariance = np.zeros(36) if covariance is None else covariance
+        point = self.make("geometry_msgs/Point", 7.0, 8.0, 9.0)
+        parts = [self.make("geometry_msgs/Pose", point, self.make("geometry_msgs/Quaternion", *xyzw))]
+        if kind != "PoseStamped":
+            parts = [self.make("geometry_msgs/PoseWithCovariance", *parts, covariance)]
+        if kind == "Odometry":
+            moving = self.make("geometry_msgs/TwistWithCovariance", twist or self.twist(0, 0), covariance * 2)
+            parts = [frames[1], *parts, moving]
+        package = "nav_msgs" if kind == "Odometry" else "geometry_msgs"
+        return self.add(
+            topic, step + late, self.make(f"{package}/{kind}", self.stamped(step, frames[0]), *parts)
+        )
+
+    def velocity(self, step, kind, enu, covariance=None, topic="/velocity", *, frame="gps"):
+        content = self.vector(enu)
+        if kind != "Vector3Stamped":
+            content = self.make("geometry_msgs/Twist", content, self.vector([7, 8, 9]))
+        if kind == "TwistWithCovarianceStamped":
+            content = self.make("geometry_msgs/TwistWithCovariance", content, covariance)
+        return self.add(topic, step, self.make(f"geometry_msgs/{kind}", self.stamped(step, frame), content))
+
+    def fix(self, step, place, covariance=None, status=0, *, frame="gps"):
+        covariance = np.zeros(9) if covariance is None else covariance
+        parts = self.make("sensor_msgs/NavSatStatus", status, 255), *place, covariance, 2
+        return self.add("/fix", step, self.make("sensor_msgs/NavSatFix", self.stamped(step, frame), *parts))
+
+    def write(self, path, compression=None, *, by_time=True, little_endian=True, version=9):
         if self.kind == "ros1":
             path = path.with_suffix(".bag")
             writer = rosbag1.Writer(path)
@@ -75,7 +111,9 @@ class Messages:
             if compression:
                 writer.set_compression(writer.CompressionFormat[compression])
         else:
-            writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[self.kind.upper()])
+            writer = rosbag2.Writer(
+                path, version=version, storage_plugin=rosbag2.StoragePlugin[self.kind.upper()]
+            )
             if compression:
                 writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
         connections = {}

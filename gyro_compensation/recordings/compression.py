@@ -10,12 +10,25 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import Any, BinaryIO
 
+from .recording import RecordingError
+
 MAGICS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 PIECE_BYTES = 1 << 18
+MAX_UNPACKED_BYTES = 1 << 29  # of a format that is held in memory; a full sheet of eight columns is 380 MB
+# A stream may be of any length, but past this size it must not have grown like a run of one byte.
+UNCHECKED_BYTES = 1 << 26
 
 
 class DamagedStream(Exception):
     """Compressed data is wrong, not merely short."""
+
+
+def check_growth(plain: int, packed: int, limit: int) -> None:
+    if plain > max(UNCHECKED_BYTES, limit * packed):
+        raise RecordingError(
+            f"it unpacks to more than {limit} times its size, which is the limit: "
+            "if it really is a recording, unpack it first"
+        )
 
 
 def compression_of(start: bytes) -> str:

@@ -7,13 +7,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from made_up_bags import KINDS, START_NS, Messages, contents, noise, rates_of
+from made_up_bags import DEFINITIONS, KINDS, START_NS, Messages, contents, noise, rates_of
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 from numpy.testing import assert_allclose, assert_array_equal
 from whole_recording import read, warned
 
-from gyro_compensation.recordings import RecordingError
+from gyro_compensation.recordings import RecordingError, compression
 from gyro_compensation.recordings.bags import recording as bag_recording
 
 RATES = noise(600)
@@ -120,12 +120,66 @@ def test_a_custom_type_without_definition_comes_from_the_workspace(tmp_path, mon
     assert read(bag, temperature_topic="/status")[1].temperature[0] == 30
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_imu_inside_a_drivers_own_message(tmp_path, kind):
+    m = Messages(kind)
+    stamped, bare = (
+        Messages(kind).imu(r, stamped=s, frame="chip" * s).items for r, s in ((-RATES[:4], 1), (RATES[:4], 0))
+    )
+    for step, (left, right) in enumerate(zip(bare, stamped, strict=True)):
+        reading = m.make(
+            "acme_msgs/Reading", m.stamped(step + 100, "board"), "x" * step, left[2], 20.0 + step
+        )
+        m.add("/reading", step, reading).add("/pair", step, m.make("acme_msgs/Pair", 1, reading, right[2]))
+    bag = m.add("/status", 0, m.make("acme_msgs/Status", m.header(0), 1, np.zeros(2, "f"))).write(
+        tmp_path / "bag"
+    )
+    recording, samples = read(bag, imu_topic="/reading")
+    assert_array_equal(samples.rate, RATES[:4])
+    assert_allclose(samples.time - START_NS / 1e9, [1, 1.01, 1.02, 1.03], atol=1e-6)
+    assert_array_equal(samples.temperature, [20, 21, 22, 23])
+    assert (recording.sensor, recording.warnings) == ("board", [])
+    recording, samples = read(bag, imu_topic="/pair.right")
+    assert (recording.sensor, samples.time[0], *samples.rate[0]) == ("chip", START_NS / 1e9, *-RATES[0])
+    for topic, advice in (
+        ("", "several IMU topics: /pair .*, /reading "),
+        ("/pair", "--imu-topic /pair.left.imu or --imu-topic /pair.right"),
+        ("/status", "holds no single sensor_msgs/Imu"),
+    ):
+        with pytest.raises(RecordingError, match=advice):
+            read(bag, imu_topic=topic)
+
+
+def test_a_wrapped_imu_in_a_bag_without_definitions(tmp_path, monkeypatch):
+    m = Messages("sqlite3")
+    for step, (_, _, imu) in enumerate(Messages("sqlite3").imu(RATES[:3]).items):
+        m.add("/imu", step, m.make("acme_msgs/Reading", m.header(0), "", imu, 20.0))
+    bag = m.write(tmp_path / "bag")
+    with closing(sqlite3.connect(storage_file(bag))) as database:
+        database.execute("DROP TABLE message_definitions")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    with pytest.raises(RecordingError, match="name its topic with --imu-topic"):
+        read(bag)
+    with pytest.raises(RecordingError, match="source the workspace"):
+        read(bag, imu_topic="/imu")
+    (tmp_path / "share/acme_msgs/msg").mkdir(parents=True)
+    (tmp_path / "share/acme_msgs/msg/Reading.msg").write_text(DEFINITIONS["Reading"])
+    assert_array_equal(read(bag)[1].rate, RATES[:3])
+
+
+def test_a_compressed_bag_that_unpacks_without_end_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(compression, "UNCHECKED_BYTES", 1 << 16)
+    (tmp_path / "bag.db3.zstd").write_bytes(compression.zstd().compress(b"SQLite format 3" + bytes(10**7)))
+    with pytest.raises(RecordingError, match="unpacks to more than 1000 times"):
+        read(tmp_path / "bag.db3.zstd")
+
+
 def test_doubt_about_the_imu_stops_and_doubt_about_temperature_warns(tmp_path):
     m = Messages("mcap").imu(RATES[:2], "/front/imu").imu(RATES[2:4], "/rear/imu")
     bag = m.temperature(-1, 10.0, "/front/temp").temperature(-1, 20.0, "/rear/temp").write(tmp_path / "bag")
     with pytest.raises(RecordingError, match=r"/front/imu .* /rear/imu .*--imu-topic"):
         read(bag)
-    with pytest.raises(RecordingError, match="is a sensor_msgs/Temperature, not a sensor_msgs/Imu"):
+    with pytest.raises(RecordingError, match="is a sensor_msgs/Temperature, which holds no"):
         read(bag, imu_topic="/rear/temp")
     recording, samples = read(bag, imu_topic="rear/imu")
     assert samples.temperature[0] == 20

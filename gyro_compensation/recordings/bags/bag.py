@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..compression import DamagedStream, compression_of, expand, pieces
+from ..compression import DamagedStream, check_growth, compression_of, expand, pieces
 from ..recording import RecordingError
 from . import mcap_file, ros1, sqlite_file
 from .storage import MAX_RECORD_BYTES, Channel, Message, Storage
@@ -19,6 +19,7 @@ from .zero_tail import open_written
 
 METADATA = "metadata.yaml"
 METADATA_ROOT = "rosbag2_bagfile_information"
+MAX_GROWTH = 1000  # of a compressed file; high, since a bag may hold blank maps and images
 _PART = re.compile(r".*\.(db3|mcap)(\.zstd)?")
 _ZSTD_FIRST_BYTE = b"\x28"  # a CDR message begins with a zero
 
@@ -113,10 +114,12 @@ class Bag:
         raise RecordingError(f"{file.name} is {'not a bag file' if start else 'empty'}")
 
     def _decompressed(self, file: Path, compression: str) -> Path:
-        plain = self._scratch_folder() / file.stem
+        plain, size = self._scratch_folder() / file.stem, file.stat().st_size
         with open_written(file) as source, plain.open("wb") as target:
             try:
-                target.writelines(pieces(source, compression))
+                for piece in pieces(source, compression):
+                    target.write(piece)
+                    check_growth(target.tell(), size, MAX_GROWTH)
             except EOFError:
                 self.warn(f"{file.name} was cut off; it is read as far as it goes")
             except DamagedStream as error:

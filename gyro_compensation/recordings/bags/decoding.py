@@ -21,6 +21,14 @@ _LISTED_ELEMENTS = 8  # of an array, when fields are listed for the user
 
 
 def decoder(channel: Channel) -> Callable[[bytes], Any]:
+    store, name = typestore(channel)
+    return partial(
+        store.deserialize_ros1 if channel.encoding == "ros1" else store.deserialize_cdr, typename=name
+    )
+
+
+def typestore(channel: Channel) -> tuple[Any, str]:
+    """A store that knows the channel's type, and the type's name in it."""
     ros1 = channel.encoding == "ros1"
     name = channel.kind.replace("/", "/msg/", 1)
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
@@ -37,7 +45,7 @@ def decoder(channel: Channel) -> Callable[[bytes], Any]:
             f"{channel.topic} has the type {channel.kind}, of which the bag holds no usable definition: "
             f"source the workspace that has it, and run this again ({str(error)[:80]})"
         ) from None
-    return partial(store.deserialize_ros1 if ros1 else store.deserialize_cdr, typename=name)
+    return store, name
 
 
 def _embedded(channel: Channel, name: str) -> dict[str, Any]:

@@ -25,6 +25,13 @@ def _extras(path: Path) -> Iterator[Attachment | Metadata]:
         yield from (item for item in reader.iter_metadata() if item.name != ROSBAG2_METADATA)
 
 
+def stored_description(path: Path) -> str:
+    """rosbag2's last description of the bag; empty if the file has none."""
+    with path.open("rb") as file:
+        found = [item for item in SeekingReader(file).iter_metadata() if item.name == ROSBAG2_METADATA]
+    return str(found[-1].metadata["serialized_metadata"]) if found else ""
+
+
 def write_mcap(
     path: Path,
     channels: Sequence[Channel],

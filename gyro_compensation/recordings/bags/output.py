@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from io import StringIO
 from pathlib import Path
@@ -19,15 +20,16 @@ from ...core.storage.files import staged
 from . import imu_message, topics
 from .bag import METADATA, METADATA_ROOT
 from .mcap_file import McapStorage
-from .mcap_output import write_mcap
+from .mcap_output import stored_description, write_mcap
 from .recording import BagRecording, Batch
 from .ros1 import write_ros1
-from .sqlite_file import QOS, TYPE_HASH, write_sqlite
-from .storage import Channel, Message
+from .sqlite_file import QOS, TYPE_HASH, SqliteStorage, write_sqlite
+from .storage import Channel, Message, Storage
 
 SUFFIXES = {"ROS 1": ".bag", "mcap": ".mcap", "sqlite3": ".db3"}
-# Metadata version 5 is Humble's. Version 9 spells QoS in words, which older readers do not know.
-_PLAIN_VERSION, _WORDED_QOS_VERSION = 5, 9
+# Of rosbag2's metadata. Humble's 5 serves for a bag that tells none, or one older than Foxy's 4.
+# Version 9 spells QoS in words, which older readers do not know.
+_KEPT_VERSIONS, _PLAIN_VERSION, _WORDED_QOS_VERSION = range(4, 10), 5, 9
 
 
 class BagOutput:
@@ -45,6 +47,7 @@ class BagOutput:
         if not self._bare and path.exists():
             raise OutputError(f"{path} exists, and is never replaced by a bag folder: name another")
         source = recording.imu_channels[0]
+        source = recording.wrapper.plain(source) if recording.wrapper else source
         self.topic = topics.output_topic(bag.topics(), source.topic)
         details = {**source.details, "topic": self.topic} if "topic" in source.details else source.details
         self._added = replace(source, topic=self.topic, details=details, count=0)
@@ -56,7 +59,10 @@ class BagOutput:
         }
         self._channels = [*merged.values(), self._added]
         worded = any(re.search(r"history: *[a-z]", c.details.get(QOS, "")) for c in self._channels)
-        self._version = _WORDED_QOS_VERSION if worded else _PLAIN_VERSION
+        self._source = bag.metadata or _stored_metadata(bag.parts[0])
+        version = self._source.get("version")
+        version = version if version in _KEPT_VERSIONS else _PLAIN_VERSION
+        self._version = _WORDED_QOS_VERSION if worded else int(version or 0)
         self._times = (0, 0)
 
     def write(
@@ -77,7 +83,8 @@ class BagOutput:
             if bag.kind == "ROS 1":
                 write_ros1(file, self._channels, messages, bag.parts[0].compression)
             elif bag.kind == "sqlite3":
-                write_sqlite(file, self._channels, messages, self._version, metadata)
+                distro = str(self._source.get("ros_distro") or "")
+                write_sqlite(file, self._channels, messages, self._version, distro, metadata)
             else:
                 sources = [part for part in bag.parts if isinstance(part, McapStorage)]
                 write_mcap(file, self._channels, messages, sources, metadata)
@@ -104,7 +111,7 @@ class BagOutput:
                     yield (
                         time,
                         added,
-                        imu_message.with_rate(data, channel.encoding, numbers[index]),
+                        imu_message.with_rate(batch.imu[index], channel.encoding, numbers[index]),
                         published,
                         sequence,
                     )
@@ -113,7 +120,7 @@ class BagOutput:
                 self._times = (extremes[0], extremes[1])
 
     def _metadata(self, file_name: str) -> dict[str, Any]:
-        source, (start, end) = self._recording.bag.metadata, self._times
+        source, (start, end) = self._source, self._times
 
         def extent() -> dict[str, Any]:  # anew for each use, or YAML would write an alias
             return {
@@ -149,14 +156,31 @@ class BagOutput:
             "type": channel.type,
             "serialization_format": channel.encoding,
             QOS: qos,
-            "type_description_hash": channel.details.get(TYPE_HASH, ""),
+            "type_description_hash": channel.details.get(TYPE_HASH) or self._listed_hash(channel),
         }
+
+    def _listed_hash(self, channel: Channel) -> str:
+        """Some writers put a type's hash only in the bag's description."""
+        with suppress(LookupError, TypeError):
+            listed = (topic["topic_metadata"] for topic in self._source["topics_with_message_count"])
+            return next((str(t["type_description_hash"]) for t in listed if t["type"] == channel.type), "")
+        return ""
+
+
+def _stored_metadata(part: Storage) -> dict[str, Any]:
+    """The description that rosbag2 keeps inside a file too, for a bag with no metadata.yaml."""
+    with suppress(Exception):  # a damaged one is as good as none
+        if isinstance(part, McapStorage):
+            return dict(YAML(typ="safe").load(stored_description(part.path)))
+        if isinstance(part, SqliteStorage):
+            return dict(YAML(typ="safe").load(part.description))
+    return {}
 
 
 def _numbers(batch: Batch, result: Compensated, policy: str) -> dict[int, list[float]]:
     """Rate and covariance of each compensated message, by the index of the original."""
     drivers = batch.doubles[:, imu_message.RATE_COVARIANCE].tolist()
-    rows = zip(batch.imu_at, drivers, result.rate.tolist(), result.variance.tolist(), strict=True)
+    rows = zip(batch.imu, drivers, result.rate.tolist(), result.variance.tolist(), strict=True)
     return {index: rate + merge_covariance(driver, ours, policy) for index, driver, rate, ours in rows}
 
 

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...core.samples import Samples
 from ...core.units import Array
-from ..options import ReadOptions
+from ..options import REFERENCES, ReadOptions
 from ..recording import Recording, RecordingError
-from . import imu_message, topics
+from . import imu_message, inputs, topics
 from .bag import Bag
+from .inputs import Reader, Row
 from .storage import Channel, Message
+from .wrapped import Wrapper, holds_imu
 
 BATCH_BYTES = 1 << 22  # of messages held at once
 _MESSAGE_OVERHEAD_BYTES = 200  # what Python needs for each beside its data
@@ -30,17 +31,13 @@ class Batch:
     """A run of messages, and the samples in them."""
 
     messages: list[Message] = field(default_factory=list)
-    imu_at: list[int] = field(default_factory=list)
-    """Index in `messages` of each sample."""
+    imu: dict[int, bytes] = field(default_factory=dict)
+    """Each sample as a serialised Imu, by its index in `messages`."""
     doubles: Array = field(default_factory=lambda: np.empty((0, imu_message.DOUBLES)))
     samples: Samples | None = None
 
-
-def _speeds(message: Any) -> tuple[float, float]:
-    while hasattr(message, "twist"):
-        message = message.twist
-    linear, angular = message.linear, message.angular
-    return math.hypot(linear.x, linear.y, linear.z), math.hypot(angular.x, angular.y, angular.z)
+    def __bool__(self) -> bool:
+        return self.samples is not None
 
 
 class BagRecording(Recording):
@@ -49,22 +46,42 @@ class BagRecording(Recording):
         self.bag = Bag(path, self.warn)
         self._options = options
         self._counts = self.bag.topics()
-        self._readers: dict[Channel, tuple[str, Callable[[bytes], Any]]] = {}
+        self._readers: dict[Channel, list[tuple[str, Reader]]] = {}
         files = f", {len(self.bag.parts)} files" if len(self.bag.parts) > 1 else ""
         self.note("format", "ROS 1 bag" if self.bag.kind == "ROS 1" else f"ROS bag ({self.bag.kind}{files})")
-        imu = topics.find_imu(self._counts, options.imu_topic)
+        given, _, inner = options.imu_topic.partition(".")  # no topic's name has a dot
+        imu = topics.find_imu(self._counts, given, lambda topic: holds_imu(self._of(topic)[0]))
         self.imu_topic = imu[0]
-        self.imu_channels = self._channels("IMU", imu, inferred=not options.imu_topic)
+        self.imu_channels = self._channels("IMU", imu, inferred=not given)
+        self.wrapper = Wrapper(self.imu_channels[0], inner) if imu[1] != topics.IMU or inner else None
+        if self.wrapper:
+            self.facts["IMU"] += f", field {self.wrapper.field}"
         self._probe_imu()
         self._gyro_unit = self.settle_unit("gyro", options.gyro_unit, "rad/s", topics.IMU)
         self._accel_unit = self.settle_unit("accel", options.accel_unit, "m/s^2", topics.IMU)
         for role in topics.OPTIONAL:
             given = getattr(options, f"{role}_topic")
-            if topic := topics.find_optional(self, self._counts, role, given, imu[0]):
+            if topic := topics.find_optional(self, self._counts, role, given, imu[0], options.pose_topic):
                 self._add_input(role, self._channels(role, topic, inferred=not given))
+            elif role == "temperature" and not given and self.wrapper and self.wrapper.has_temperature:
+                self._add_input(role, self._channels(role, imu, inferred=True))
+        self._add_references(options.references())
+
+    def _add_references(self, named: dict[str, str]) -> None:
+        if named and not math.isnan(self._options.sample_rate):
+            raise RecordingError("a reference is matched by the IMU's stamps, which --sample-rate replaces")
+        for role in REFERENCES:
+            if role in named:
+                topic = topics.find_named(self._counts, role, named[role])
+                self._add_input(role, self._channels(role, topic, inferred=False))
+            elif listing := topics.candidates(self._counts, role):
+                self.note(role, f"not used; --{role}-topic can name {listing}")
+
+    def _of(self, topic: topics.Topic) -> list[Channel]:
+        return [channel for channel in self.bag.channels if (channel.topic, channel.kind) == topic]
 
     def _channels(self, label: str, topic: topics.Topic, *, inferred: bool) -> list[Channel]:
-        channels = [c for c in self.bag.channels if (c.topic, c.kind) == topic]
+        channels = self._of(topic)
         if odd := {channel.encoding for channel in channels} - {"cdr", "ros1"}:
             raise RecordingError(f"{topic[0]} is serialised as {odd.pop()!r}; only CDR and ROS 1 are read")
         self.note(label, f"{topic[0]} ({topic[1]}, {self._counts[topic]} messages)", inferred=inferred)
@@ -73,7 +90,8 @@ class BagRecording(Recording):
     def _probe_imu(self) -> None:
         stamps = []
         for _, channel, data, _, _ in islice(self.bag.messages(self.imu_channels), _PROBED_MESSAGES):
-            with suppress(ValueError):
+            with suppress(Exception):  # counted as damage when the bag is read
+                data = self.wrapper.unwrap(data) if self.wrapper else data
                 stamps.append(imu_message.split(data, channel.encoding)[0])
                 self.sensor = self.sensor or imu_message.frame_id(data, channel.encoding)
         self.note("frame", self.sensor or "none")
@@ -87,30 +105,44 @@ class BagRecording(Recording):
             self.warn("the IMU's stamps are zero, so the bag's times of receipt are used")
 
     def _add_input(self, role: str, channels: list[Channel]) -> None:
-        from .decoding import decoder
-
-        decode = decoder(channels[0])
+        first = channels[0]
         if role == "temperature":
-            value = self._temperature_reader(channels, decode)
+            read = self._temperature_reader(channels)
         else:
-            value = (lambda message: float(message.data)) if role == "stationary" else _speeds
-        self._readers.update(dict.fromkeys(channels, (role, lambda data: value(decode(data)))))
+            read = inputs.reader(role, first.kind, first.encoding)
+        for channel in channels:  # one Odometry topic may be both the pose and the odom
+            self._readers.setdefault(channel, []).append((role, read))
 
-    def _temperature_reader(
-        self, channels: list[Channel], decode: Callable[[bytes], Any]
-    ) -> Callable[[Any], Any]:
-        from .decoding import number_at, number_fields
+    def _temperature_reader(self, channels: list[Channel]) -> Reader:
+        kind, path = channels[0].kind, self._options.temperature_field
+        read: Reader
+        if kind == topics.TEMPERATURE and path in ("", "temperature"):
+            path, read = "temperature", inputs.reader("temperature", kind, channels[0].encoding)
+        else:
+            path, read = self._field_reader(channels, path)
+        self.facts["temperature"] += f", field {path}"
+        source = kind if kind == topics.TEMPERATURE else ""
+        unit = self.settle_unit("temperature", self._options.temperature_unit, "degC", source)
 
-        topic, kind, path = channels[0].topic, channels[0].kind, self._options.temperature_field
+        def celsius(data: bytes) -> Row:
+            # NaN stands for silence in a row, so a NaN reading becomes infinite, as in the node.
+            value = (read(data) or (math.nan,))[0]
+            return (math.inf if math.isnan(value) else value * unit.scale + unit.offset,)
+
+        return celsius
+
+    def _field_reader(self, channels: list[Channel], path: str) -> tuple[str, Reader]:
+        """For a temperature in a message of any type: the field, which `path` may name, and its reader."""
+        from .decoding import decoder, number_at, number_fields
+
+        topic, decode = channels[0].topic, decoder(channels[0])
         probed = []
         for message in islice(self.bag.messages(channels), _PROBED_MESSAGES):
             with suppress(Exception):  # counted as damage when the bag is read
                 probed.append(decode(message[2]))
         paths = list(dict.fromkeys(found for message in probed for found in number_fields(message)))
         choices = f"it has {', '.join(paths) or 'no numbers'}"
-        if not path and kind == topics.TEMPERATURE:
-            path = "temperature"
-        elif not path:
+        if not path:
             likely = [found for found in paths if "temp" in found.lower()] or paths[: len(paths) == 1]
             if not likely:
                 raise RecordingError(f"name the field of {topic} with --temperature-field; {choices}")
@@ -124,16 +156,7 @@ class BagRecording(Recording):
                 raise RecordingError(
                     f"--temperature-field {path} is no number in {topic}; {choices}"
                 ) from None
-        self.facts["temperature"] += f", field {path}"
-        source = kind if kind == topics.TEMPERATURE else ""
-        unit = self.settle_unit("temperature", self._options.temperature_unit, "degC", source)
-
-        def celsius(message: Any) -> float:
-            # NaN stands for silence in a row, so a NaN reading becomes infinite, as in the node.
-            value = number_at(message, path)
-            return math.inf if math.isnan(value) else value * unit.scale + unit.offset
-
-        return celsius
+        return path, lambda data: (number_at(decode(data), path),)
 
     def chunks(self) -> Iterator[Samples]:
         batches = self.batches({*self.imu_channels, *self._readers})
@@ -141,24 +164,26 @@ class BagRecording(Recording):
 
     def batches(self, wanted: Collection[Channel]) -> Iterator[Batch]:
         """Every message of the wanted channels, which must include the inputs."""
-        imu, readers = set(self.imu_channels), self._readers
+        imu, readers, wrapper = set(self.imu_channels), self._readers, self.wrapper
         total, done, rows, size, damaged = max(sum(c.count for c in wanted), 1), 0, 0, 0, 0
         batch = Batch()
         stamps: list[float] = []
         bodies: list[bytes] = []
         # Per input, the latest value by the row that it precedes.
-        arrived: dict[str, dict[int, Any]] = {role: {} for role, _ in readers.values()}
+        arrived: dict[str, dict[int, Row]] = {role: {} for each in readers.values() for role, _ in each}
         for message in self.bag.messages(wanted):
             time, channel, data, _, _ = message
             try:
+                # Before the sample, so that a temperature in the driver's own message goes with it.
+                for role, read in readers.get(channel, ()):
+                    if row := read(data):
+                        arrived[role][len(stamps)] = row
                 if channel in imu:
-                    stamp, body = imu_message.split(data, channel.encoding)
+                    plain = wrapper.unwrap(data) if wrapper else data
+                    stamp, body = imu_message.split(plain, channel.encoding)
                     stamps.append(stamp if self._stamped else time / 1e9)
                     bodies.append(body)
-                    batch.imu_at.append(len(batch.messages))
-                elif channel in readers:
-                    role, read = readers[channel]
-                    arrived[role][len(stamps)] = read(data)
+                    batch.imu[len(batch.messages)] = plain
             except Exception:  # rosbags raises many kinds on a damaged message
                 damaged += 1
             batch.messages.append(message)
@@ -183,17 +208,22 @@ class BagRecording(Recording):
         first: int,
         stamps: list[float],
         bodies: list[bytes],
-        arrived: dict[str, dict[int, Any]],
+        arrived: dict[str, dict[int, Row]],
     ) -> Batch:
         count, rate_hz = len(stamps), self._options.sample_rate
         if not count:
             return batch
         others = {}
-        for role, values in arrived.items():
-            column = np.full((count + 1, 2) if role in ("odom", "cmd_vel") else count + 1, np.nan)
-            if values:
-                column[list(values)] = list(values.values())
-            others[role] = column[:count]  # what came after the last row belongs to the next batch
+        for role, rows in arrived.items():
+            widths = inputs.COLUMNS[role]
+            table = np.full((count + 1, sum(widths.values())), np.nan)
+            if rows:
+                table[list(rows)] = list(rows.values())
+            table = table[:count]  # what came after the last row belongs to the next batch
+            for name, width in widths.items():
+                others[name], table = table[:, 0] if width == 1 else table[:, :width], table[:, width:]
+        if not hasattr(Samples, "wheels"):  # until the core takes references
+            others.pop("wheels", None)
         batch.doubles = doubles = np.frombuffer(b"".join(bodies), "<f8").reshape(count, -1)
         if (doubles[:, imu_message.RATE_COVARIANCE.start] == -1).any():
             self.warn(f"{self.imu_topic} marks its rate as not measured (its covariance begins with -1)")

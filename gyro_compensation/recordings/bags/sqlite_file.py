@@ -25,7 +25,6 @@ _MESSAGES = (
 # Version 4, which older distributions read too: it only adds columns and tables.
 _SCHEMA = (
     "CREATE TABLE schema(schema_version INTEGER PRIMARY KEY, ros_distro TEXT NOT NULL);"
-    "INSERT INTO schema VALUES (4, '');"
     "CREATE TABLE metadata(id INTEGER PRIMARY KEY, metadata_version INTEGER NOT NULL,"
     " metadata TEXT NOT NULL);"
     "CREATE TABLE topics(id INTEGER PRIMARY KEY, name TEXT NOT NULL, type TEXT NOT NULL,"
@@ -60,6 +59,8 @@ def _rows(database: sqlite3.Connection, table: str) -> list[dict[str, Any]]:
 
 class SqliteStorage(Storage):
     kind = "sqlite3"
+    description = ""
+    """rosbag2's last description of the bag, in YAML; empty up to Humble."""
 
     def __init__(self, path: Path, warn: Callable[[str], None], scratch: Callable[[], Path]) -> None:
         """`scratch` gives an empty folder for the copy that a damaged file needs."""
@@ -108,6 +109,8 @@ class SqliteStorage(Storage):
         definitions = {}
         with suppress(*_DAMAGE):  # the table came with Iron
             definitions = {row["topic_type"]: row for row in _rows(database, "message_definitions")}
+        with suppress(*_DAMAGE, LookupError):
+            self.description = str(_rows(database, "metadata")[-1]["metadata"])
         for row in _rows(database, "topics"):
             details = {QOS: str(row.get(QOS) or ""), TYPE_HASH: str(row.get("type_description_hash") or "")}
             channel = Channel(str(row["name"]), str(row["type"]), str(row["serialization_format"]))
@@ -159,6 +162,7 @@ def write_sqlite(
     channels: Sequence[Channel],
     messages: Iterable[Message],
     version: int,
+    distro: str,
     metadata: Callable[[], str],
 ) -> None:
     """`metadata` gives rosbag2's description of the bag, once the messages are written."""
@@ -166,6 +170,7 @@ def write_sqlite(
     try:
         with closing(sqlite3.connect(path)) as database:
             database.executescript(_SCRATCH + _SCHEMA + _MESSAGES)
+            database.execute("INSERT INTO schema VALUES (4, ?)", (distro,))
             for c, key in keys.items():
                 topic = (key, c.topic, c.type, c.encoding, c.details[QOS], c.details[TYPE_HASH])
                 database.execute("INSERT INTO topics VALUES (?, ?, ?, ?, ?, ?)", topic)

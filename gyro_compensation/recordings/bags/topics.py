@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-from ..options import NONE
+from ..options import NONE, REFERENCES
 from ..recording import Recording, RecordingError, shared_depth
+from .inputs import FORMS
 
 Topic = tuple[str, str]
 """Name and type."""
@@ -15,10 +16,10 @@ IMU = "sensor_msgs/Imu"
 TEMPERATURE = "sensor_msgs/Temperature"
 _FLOATS = ("std_msgs/Float32", "std_msgs/Float64")
 TYPES = {
-    "imu": (IMU,),
     "odom": ("nav_msgs/Odometry",),
     "cmd_vel": ("geometry_msgs/Twist", "geometry_msgs/TwistStamped"),
     "stationary": ("std_msgs/Bool",),
+    **{role: tuple(FORMS[role]) for role in REFERENCES},
 }
 # A Twist, a Bool or a float can mean anything, so there the name must fit too.
 _FITS: dict[str, Callable[[str, str], bool]] = {
@@ -31,23 +32,27 @@ OPTIONAL = tuple(_FITS)
 _LISTED_TOPICS = 40
 
 
-def find_imu(topics: Counter[Topic], given: str) -> Topic:
+def find_imu(topics: Counter[Topic], given: str, holds_imu: Callable[[Topic], bool]) -> Topic:
+    """A type of the driver's own counts if it is named, or if the bag has no plain Imu."""
     if given:
-        return _named(topics, "imu", given)
+        return find_named(topics, "imu", given)
     found = [topic for topic, count in topics.items() if topic[1] == IMU and count]
+    found = found or [topic for topic, count in topics.items() if count and holds_imu(topic)]
     if len(found) > 1:
         raise RecordingError(f"several IMU topics: {_listing(topics, found)}. Choose one with --imu-topic")
     if not found:
         has = f"it has these: {_listing(topics, list(topics))}" if topics else "it has no topics at all"
-        raise RecordingError(f"no IMU topic ({IMU}) with messages; {has}")
+        hint = ". If a driver's own type holds an Imu, name its topic with --imu-topic" * bool(topics)
+        raise RecordingError(f"no IMU topic ({IMU}) with messages; {has}{hint}")
     return found[0]
 
 
 def find_optional(
-    recording: Recording, topics: Counter[Topic], role: str, given: str, imu: str
+    recording: Recording, topics: Counter[Topic], role: str, given: str, imu: str, pose: str
 ) -> Topic | None:
+    """`pose` is the topic of that reference, which is the last choice for anything else."""
     if given:
-        return None if given == NONE else _named(topics, role, given)
+        return None if given == NONE else find_named(topics, role, given)
     found = [topic for topic, count in topics.items() if count and _FITS[role](*topic)]
     if not found:
         named = [topic for topic, count in topics.items() if count and "temp" in " ".join(topic).lower()]
@@ -55,9 +60,10 @@ def find_optional(
             recording.warn(f"no temperature is read; {_flag(role)} can name one of {_listing(topics, named)}")
         return None
 
-    def merit(topic: Topic) -> tuple[int, bool, bool, int]:
+    def merit(topic: Topic) -> tuple[int, ...]:
         name, kind = topic
-        return shared_depth(name, imu), _last(name) == role or "imu" in name, kind == TEMPERATURE, -len(name)
+        fitting = _last(name) == role or "imu" in name
+        return not _same(name, pose), shared_depth(name, imu), fitting, kind == TEMPERATURE, -len(name)
 
     best = max(sorted(found), key=merit)
     if others := [topic for topic in found if topic != best]:
@@ -69,6 +75,12 @@ def find_optional(
     return best
 
 
+def candidates(topics: Counter[Topic], role: str) -> str:
+    """The topics that could be named as this reference. A command is no measurement."""
+    found = [t for t, count in topics.items() if count and t[1] in TYPES[role] and "cmd_vel" not in t[0]]
+    return _listing(topics, found)
+
+
 def output_topic(topics: Counter[Topic], imu: str) -> str:
     """imu/data_raw gives imu/data_compensated, as with the node. An existing topic is never added to."""
     stem = imu.removesuffix(_last(imu)) if _last(imu) in ("data", "data_raw", "raw") else f"{imu}/"
@@ -77,9 +89,9 @@ def output_topic(topics: Counter[Topic], imu: str) -> str:
     return next(name for name in names if name not in taken)
 
 
-def _named(topics: Counter[Topic], role: str, given: str) -> Topic:
+def find_named(topics: Counter[Topic], role: str, given: str) -> Topic:
     suitable = [topic for topic in topics if role not in TYPES or topic[1] in TYPES[role]]
-    named = [topic for topic in topics if topic[0].strip("/") == given.strip("/")]
+    named = [topic for topic in topics if _same(topic[0], given)]
     if found := [topic for topic in named if topic in suitable and topics[topic]]:
         return found[0]
     if not named:
@@ -88,6 +100,8 @@ def _named(topics: Counter[Topic], role: str, given: str) -> Topic:
         problem = "has no messages"
     else:
         problem = f"is a {named[0][1]}, not a {' or '.join(TYPES[role])}"
+    if role == "imu":
+        suitable = [topic for topic in topics if topic[1] == IMU]
     listing = _listing(topics, suitable or list(topics)) or "no topics"
     raise RecordingError(f"{_flag(role)} {given} {problem}; the bag has {listing}")
 
@@ -96,6 +110,10 @@ def _listing(topics: Counter[Topic], chosen: list[Topic]) -> str:
     shown = [f"{name} ({kind}, {topics[name, kind]} messages)" for name, kind in sorted(chosen)]
     more = f" and {len(shown) - _LISTED_TOPICS} more" if len(shown) > _LISTED_TOPICS else ""
     return ", ".join(shown[:_LISTED_TOPICS]) + more
+
+
+def _same(name: str, other: str) -> bool:
+    return name.strip("/") == other.strip("/")
 
 
 def _flag(role: str) -> str:

@@ -1,0 +1,112 @@
+"""The standard messages beside the IMU's, each as a row of the columns of `Samples` that it fills."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from . import serialised
+from .serialised import CHILD_FRAME, FIX_STATUS
+
+Row = tuple[float, ...]
+Reader = Callable[[bytes], Row | None]
+"""Gives None for a message that says nothing, and raises an exception for a damaged one."""
+
+COLUMNS: dict[str, dict[str, int]] = {
+    "temperature": {"temperature": 1},
+    "odom": {"odom": 2, "wheels": 3},
+    "cmd_vel": {"cmd_vel": 2},
+    "stationary": {"stationary": 1},
+    "pose": {"pose": 6},
+    "velocity": {"velocity": 5},
+    "fix": {"fix": 5},
+}
+"""By input, the names and widths of the parts of its row."""
+
+_NO_FIX = b"\xff"  # -1; since Jazzy a driver that never sets the status sends -2
+
+
+@dataclass(frozen=True)
+class _Form:
+    doubles: int
+    used: tuple[int, ...]
+    row: Callable[..., Row]
+    """From the stamp and the used doubles."""
+    between: str = ""
+
+
+def _sizes(_: float, x: float, y: float, z: float, *angular: float) -> Row:
+    return math.hypot(x, y, z), math.hypot(*angular)
+
+
+def _odom(stamp: float, *twist: float) -> Row:
+    return *_sizes(stamp, *twist), stamp, twist[0], twist[5]
+
+
+def _whole(*values: float) -> Row:
+    return values
+
+
+def _no_variance(*values: float) -> Row:
+    return *values, 0.0
+
+
+def _level_variance(*values: float) -> Row:
+    return *values[:-2], (values[-2] + values[-1]) / 2
+
+
+_XYZ, _QUATERNION, _TWIST = (0, 1, 2), (3, 4, 5, 6), (0, 1, 2, 3, 4, 5)
+_POSE, _COVARIANCE = 7, 36  # doubles
+_YAW_VARIANCE = _POSE + _COVARIANCE - 1
+_ODOMETRY = _POSE + _COVARIANCE + len(_TWIST) + _COVARIANCE
+FORMS = {
+    "odom": {
+        "nav_msgs/Odometry": _Form(
+            _ODOMETRY, tuple(_POSE + _COVARIANCE + n for n in _TWIST), _odom, CHILD_FRAME
+        )
+    },
+    "cmd_vel": {"geometry_msgs/TwistStamped": _Form(6, _TWIST, _sizes)},
+    "pose": {
+        "geometry_msgs/PoseStamped": _Form(_POSE, _QUATERNION, _no_variance),
+        "geometry_msgs/PoseWithCovarianceStamped": _Form(
+            _POSE + _COVARIANCE, (*_QUATERNION, _YAW_VARIANCE), _whole
+        ),
+        "nav_msgs/Odometry": _Form(_ODOMETRY, (*_QUATERNION, _YAW_VARIANCE), _whole, CHILD_FRAME),
+    },
+    "velocity": {
+        "geometry_msgs/TwistStamped": _Form(6, _XYZ, _no_variance),
+        "geometry_msgs/TwistWithCovarianceStamped": _Form(
+            6 + _COVARIANCE, (*_XYZ, 6, 6 + 7), _level_variance
+        ),
+        "geometry_msgs/Vector3Stamped": _Form(3, _XYZ, _no_variance),
+    },
+    "fix": {"sensor_msgs/NavSatFix": _Form(3 + 9, (*_XYZ, 3, 3 + 4), _level_variance, FIX_STATUS)},
+    "temperature": {"sensor_msgs/Temperature": _Form(2, (0,), lambda _, celsius: (celsius,))},
+}
+
+
+def reader(role: str, kind: str, encoding: str) -> Reader:
+    """`kind` is one of the role's FORMS, or else the role's type that has no header."""
+    if kind not in FORMS.get(role, {}):
+        return lambda data: _read_headless(role, data, encoding)
+    form = FORMS[role][kind]
+    count, between, row = form.doubles, form.between, form.row
+    layout = "".join("d" if index in form.used else "8x" for index in range(count))
+    unpack = [struct.Struct(order + layout).unpack_from for order in "<>"]
+
+    def read(data: bytes) -> Row | None:
+        stamp, start, big = serialised.doubles(data, encoding, count, between)
+        if between == FIX_STATUS and data.startswith(_NO_FIX, serialised.header(data, encoding)[1]):
+            return None
+        return row(stamp, *unpack[big](data, start))
+
+    return read
+
+
+def _read_headless(role: str, data: bytes, encoding: str) -> Row:
+    start, big = serialised.headless(data, encoding)
+    if role == "stationary":
+        return (float(data[start] != 0),)
+    return _sizes(0, *struct.unpack_from(">6d" if big else "<6d", data, start))
