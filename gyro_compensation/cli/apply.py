@@ -111,8 +111,6 @@ def _write(path: Path, recording: Recording, compensator: Compensator, covarianc
             raise OutputError(f"only a bag can be written as a bag: let {path} end in .csv")
     chunks = options.read_chunks(recording)
     count = write_csv(path, (replace(chunk, rate=compensator.process(chunk).rate) for chunk in chunks))
-    if not count:
-        options.warn(f"{recording.path} holds no samples")
     return f"{count} samples"
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
+from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,11 @@ from ..core.block_log import BlockLog, log_blocks
 from ..core.status import Verdict
 from ..core.storage.model import load_model
 from ..core.units import DEG
+from ..recordings.recording import UnknownRateUnit
 from ..recordings.summary import Summary
 from . import options
 
+_UNKNOWN_UNIT = "unknown: the other commands need --gyro-unit, such as rad/s, deg/s or '1/16.4 deg/s'"
 _ONNX_FIRST_BYTE = b"\x08"  # the tag of the format's version; no text or bag begins with it
 
 
@@ -30,13 +34,29 @@ def run(arguments: Namespace) -> None:
         print(load_model(path).describe())
         return
     settings = options.settings_from(arguments)
-    recording, summary = options.open_input(path, arguments, quiet=True), Summary()
-    blocks = log_blocks(summary.watch(options.read_chunks(recording)), settings)
-    rows = {"file": str(path), **recording.facts, **_counts(summary), **_rest(blocks)}
+    summary, unit_known = Summary(), True
+    try:
+        recording = options.open_input(path, arguments, quiet=True)
+    except UnknownRateUnit:
+        # Read as rad/s, the file's numbers stay as they are. Nothing that needs their unit is shown.
+        recording = options.open_input(
+            path, Namespace(**{**vars(arguments), "gyro_unit": "rad/s"}), quiet=True
+        )
+        recording.facts["gyro unit"], unit_known = _UNKNOWN_UNIT, False
+    chunks = summary.watch(options.read_chunks(recording))
+    warnings: Sequence[str] = ()
+    if unit_known:
+        blocks = log_blocks(chunks, settings)
+        found = {"largest rate": f"{summary.peak_rate / DEG:.4g} deg/s", **_rest(blocks)}
+        warnings = blocks.warnings
+    else:
+        deque(chunks, maxlen=0)
+        found = {"largest rate": f"{summary.peak_rate:.4g}, as written", "at rest": "needs the gyro's unit"}
+    rows = {"file": str(path), **recording.facts, **_counts(summary), **found}
     width = max(map(len, rows))
     for label, text in rows.items():
         print(f"{label:<{width}}  {options.printable(text)}")
-    for text in blocks.warnings:
+    for text in warnings:
         options.warn(f"{path}: {text}")
 
 
@@ -56,11 +76,11 @@ def _counts(summary: Summary) -> dict[str, str]:
         "rate": "unknown" if math.isnan(summary.rate_hz) else f"{summary.rate_hz:.4g} Hz",
         "gaps": gaps if summary.gaps else "none",
     }
-    if summary.repeated_stamps or summary.backward_stamps:
-        rows["odd stamps"] = f"{summary.repeated_stamps} repeated, {summary.backward_stamps} backwards"
+    if summary.repeated_stamps or summary.backward_stamps or summary.stray_stamps:
+        stray = f", {summary.stray_stamps} stray" if summary.stray_stamps else ""
+        rows["odd stamps"] = f"{summary.repeated_stamps} repeated, {summary.backward_stamps} backwards{stray}"
     measured = summary.coldest <= summary.hottest
     rows["temperature range"] = f"{summary.coldest:.1f} to {summary.hottest:.1f} degC" if measured else "none"
-    rows["largest rate"] = f"{summary.peak_rate / DEG:.4g} deg/s"
     return rows
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from ..core.errors import SettingsError
 from ..core.samples import Samples
 from ..core.settings import Settings
-from ..recordings import ReadOptions, Recording, open_recording
+from ..recordings import ReadOptions, Recording, RecordingError, open_recording
 
 PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
 LOGGED_PROGRESS_S = 10.0  # between updates when stderr is not a terminal
@@ -57,11 +57,18 @@ def read_chunks(recording: Recording) -> Iterator[Samples]:
 
 
 def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
-    """Pass on chunks that come from `recording`, then tell what damage was found on the way."""
-    told = len(recording.warnings)
-    yield from (_with_bar if sys.stderr.isatty() else _with_log_lines)(recording, chunks)
+    """Pass on chunks that come from `recording`, then tell what damage was found on the way.
+
+    An empty chunk is false. A recording with none but those raises RecordingError.
+    """
+    told, found = len(recording.warnings), False
+    for chunk in (_with_bar if sys.stderr.isatty() else _with_log_lines)(recording, chunks):
+        found = found or bool(chunk)
+        yield chunk
     for text in recording.warnings[told:]:
         warn(f"{recording.path}: {text}")
+    if not found:
+        raise RecordingError(f"{recording.path} holds no samples that can be read")
 
 
 def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import takewhile
 from pathlib import Path
 
@@ -16,6 +17,24 @@ from .units import Unit, find_unit, given_unit
 
 class RecordingError(GyroCompensationError):
     """A recording cannot be read, or not without more options."""
+
+
+class UnknownRateUnit(RecordingError):
+    """All but the unit of the rates may be known, which is enough to describe a file."""
+
+
+@contextmanager
+def library_errors(what: str, advice: str) -> Iterator[None]:
+    """A library that meets a damaged file raises anything, and one written in Rust even a BaseException."""
+    try:
+        yield
+    except (RecordingError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        if getattr(error, "errno", None):
+            raise  # the disk failed, not the data
+        cause = " ".join(str(error).split())[:80] or type(error).__name__
+        raise RecordingError(f"{what} cannot be read ({cause}): {advice}") from None
 
 
 def shared_depth(first: str, second: str) -> int:

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..core.samples import Samples
+from ..core.units import Array
 
 GAP_STEPS = 4  # a gap is this many times as long as the longest ordinary step
 ORDINARY_SHARE = 0.95  # of all steps; high, so that a logger's regular bursts are no gaps
+_FEWEST_STEPS = 10  # to know the ordinary one
 _STEP_EDGES_S = np.geomspace(1e-9, 1e9, 4000)  # a histogram with bins of 1 %
 
 
@@ -19,7 +21,11 @@ class Summary:
         self.samples = self.missing = self.repeated_stamps = self.backward_stamps = 0
         self.longest_step_s = self.peak_rate = 0.0
         self.coldest, self.hottest = math.inf, -math.inf
+        self.stray_stamps = 0
         self._last_time = math.nan
+        self._held = np.empty(0)
+        """The last stamp whose step is counted, and one that waits for the next to show if it is stray."""
+        self._first_step = math.nan
         self._steps, self._seconds = np.zeros((2, len(_STEP_EDGES_S) + 1))
 
     def watch(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
@@ -28,6 +34,8 @@ class Summary:
             with np.errstate(all="ignore"):
                 self._add(chunk)
             yield chunk
+        with np.errstate(all="ignore"):
+            self._add_ends()
 
     def _add(self, chunk: Samples) -> None:
         valid = np.isfinite(chunk.rate).all(axis=1)
@@ -38,15 +46,38 @@ class Summary:
         self._last_time, steps = times[-1], np.diff(times)
         self.repeated_stamps += int((steps == 0).sum())
         self.backward_stamps += int((steps < 0).sum())
+        self._count_steps(self._mended_steps(times[1:]))
+        if chunk.temperature is not None:
+            known = chunk.temperature[np.isfinite(chunk.temperature)]
+            self.coldest = float(known.min(initial=self.coldest))
+            self.hottest = float(known.max(initial=self.hottest))
+
+    def _mended_steps(self, times: Array) -> Array:
+        """A stamp far from two neighbours that agree is taken to lie between them. The ends are held back."""
+        times = np.append(self._held, times)
+        before, own, after = times[:-2], times[1:-1], times[2:]
+        middle = before / 2 + after / 2
+        stray = (after >= before) & (np.abs(own - middle) > GAP_STEPS * (after - before))
+        self.stray_stamps += int(stray.sum())
+        own[stray] = middle[stray]
+        self._held, steps = times[-2:], np.diff(times[:-1])
+        if len(steps) and math.isnan(self._first_step):
+            self._first_step, steps = steps[0], steps[1:]
+        return steps
+
+    def _add_ends(self) -> None:
+        """The first and the last stamp have one neighbour. Further from it than all else lasts is stray."""
+        ends = np.append(self._first_step, np.diff(self._held))
+        stray = (np.abs(ends) > self.duration_s) & (self._steps[1:].sum() >= _FEWEST_STEPS)
+        self.stray_stamps += int(stray.sum())
+        self._count_steps(np.where(stray, 1 / self.rate_hz, ends))
+
+    def _count_steps(self, steps: Array) -> None:
         steps = steps[steps >= 0]
         self.longest_step_s = float(steps.max(initial=self.longest_step_s))
         bins = np.searchsorted(_STEP_EDGES_S, steps)
         self._steps += np.bincount(bins, minlength=len(self._steps))
         self._seconds += np.bincount(bins, steps, minlength=len(self._steps))
-        if chunk.temperature is not None:
-            known = chunk.temperature[np.isfinite(chunk.temperature)]
-            self.coldest = float(known.min(initial=self.coldest))
-            self.hottest = float(known.max(initial=self.hottest))
 
     def _first_gap_bin(self) -> int:
         counts = np.cumsum(self._steps[1:])  # without the repeated stamps

@@ -80,8 +80,9 @@ _FORMULA = re.compile(
     rf"(?P<inverse>(?:lsb|counts?)\s*/)?(?P<unit>.+?)(?P<offset>\s*[-+]\s*{_NUMBER})??",
     re.IGNORECASE,
 )
+_AROUND = re.compile(rf"(?P<step>.+) around (?P<zero>{_NUMBER})")  # the count that stands for zero
 _EXAMPLES = {
-    "gyro": "rad/s, deg/s, deg/h, '1/16.4 deg/s' or '16.4 LSB/dps'",
+    "gyro": "rad/s, deg/s, deg/h, '1/16.4 deg/s', '16.4 LSB/dps' or '0.25 deg/s around 2048'",
     "accel": "m/s^2, g, mg or '1/16384 g'",
     "time": "s, ms, us, ns or '100 us'",
     "temperature": "degC, degF, K or '1/340 degC + 36.53'",
@@ -103,6 +104,10 @@ def find_unit(quantity: str, text: str) -> Unit | None:
     if unit := UNITS[quantity].get(_compact(text)):
         return unit
     text = text.strip()
+    if around := _AROUND.fullmatch(text):
+        step = find_unit(quantity, around["step"])
+        offset = step.offset - float(around["zero"]) * step.scale if step else math.nan
+        return Unit(text, step.scale, offset) if step and math.isfinite(offset) else None
     formula = _FORMULA.fullmatch(text)
     if not formula or not (formula["times"] or formula["offset"]):
         return None

@@ -1,13 +1,18 @@
 import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from made_up_bags import KINDS, Messages, contents, noise, rates_of
 from mcap.reader import make_reader
 from mcap.writer import Writer
 from numpy.testing import assert_array_equal
 from rosbags import rosbag2
+from rosbags.highlevel import AnyReader
 from whole_recording import read
 
 from gyro_compensation.cli.main import main
@@ -27,6 +32,10 @@ ADDED = "/imu/data_compensated"
 
 def apply(source, output, *options):
     return main(["apply", str(source), "-o", str(output), *map(str, options)])
+
+
+def metadata(bag):
+    return yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
 
 
 def applied(folder, samples, *options):
@@ -53,13 +62,12 @@ def test_cutting_the_file_does_not_change_earlier_rows(tmp_path):
 @pytest.mark.parametrize(
     "rows",
     [
-        "",
         "0,1,2,3\n",
         "0,,,\n1,,,\n",
         "0,1,2,3\n" * 500,
         "5,inf,nan,1e308\n1,1,2,3\n-1e300,1,2,3\n,1,2,3\ninf,1,2,3\n",
     ],
-    ids=["none", "one", "missing", "frozen", "wild"],
+    ids=["one", "missing", "frozen", "wild"],
 )
 def test_short_and_odd_streams_pass_with_a_warning(tmp_path, capsys, rows):
     (tmp_path / "in.csv").write_text(HEADER + rows)
@@ -70,11 +78,20 @@ def test_short_and_odd_streams_pass_with_a_warning(tmp_path, capsys, rows):
     assert "<html" in (tmp_path / "report.html").read_text()
 
 
+def test_no_samples_are_no_success(tmp_path, capsys):
+    (tmp_path / "in.csv").write_text(HEADER)
+    m = Messages("sqlite3").imu(RATES[:2])
+    with closing(sqlite3.connect(m.write(tmp_path / "bag") / "bag.db3")) as database, database:
+        database.execute("UPDATE messages SET data = x'0001000000'")
+    for source, output in (("in.csv", "out.csv"), ("bag", "out.csv"), ("bag", "out")):
+        assert apply(tmp_path / source, tmp_path / output) == 1
+        assert "holds no samples" in capsys.readouterr().err
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["bag", "in.csv"]
+
+
 def test_thermal_mode(tmp_path):
     assert_array_equal(applied(tmp_path, STILL, "--mode", "thermal"), RATES)
-    warming, model = simulate_gyro(1800, 5, 0), tmp_path / "model.onnx"
-    write_csv(tmp_path / "train.csv", [warming])
-    assert main(["train", str(tmp_path / "train.csv"), "-o", str(model), "--method", "polynomial"]) == 0
+    warming, model = simulate_gyro(300, 5, 0), Path(__file__).parents[1] / "fixtures/model-v1.onnx"
     rates = applied(tmp_path, warming, "-m", model, "--mode", "thermal")
     assert_array_equal(rates, Compensator(model=load_model(model), thermal_only=True).process(warming).rate)
     assert not np.array_equal(rates, warming.rate)
@@ -140,7 +157,7 @@ def test_a_failure_half_way_leaves_the_old_output(tmp_path, capsys):
     ],
 )
 def test_a_bag_keeps_every_message_and_gains_the_compensated_topic(tmp_path, kind, compression, name):
-    m = Messages(kind).imu(RATES).temperature(3.5, 20.0).temperature(5000, 21.0)
+    m = Messages(kind).imu(RATES[:800]).temperature(3.5, 20.0).temperature(5000, 21.0)
     m.add("/chatter", -5, m.make("std_msgs/String", "(hello"))
     bag = m.write(tmp_path / "in", compression, little_endian=kind != "mcap")
     assert apply(bag, tmp_path / name) == 0
@@ -205,6 +222,36 @@ def test_a_cut_bag_comes_out_whole_and_a_second_pass_adds_another_topic(tmp_path
     assert len(after["/imu/data_raw"]) == len(after[ADDED]) == len(after[f"{ADDED}_2"]) > 150
 
 
+@pytest.mark.parametrize("bare", [False, True])
+@pytest.mark.parametrize("version", [8, 9])
+@pytest.mark.parametrize("kind", ["sqlite3", "mcap"])
+def test_a_bag_keeps_its_version_and_distribution(tmp_path, kind, version, bare):
+    bag = Messages(kind).imu(RATES[:3]).write(tmp_path / "in", version=version)
+    source = next(file for file in bag.iterdir() if file.suffix != ".yaml") if bare else bag
+    assert apply(source, tmp_path / "out") == 0
+    before, after = metadata(bag), metadata(tmp_path / "out")
+    assert (after["version"], after["ros_distro"]) == (version, before["ros_distro"])
+    topics = [[topic["topic_metadata"] for topic in m["topics_with_message_count"]] for m in (before, after)]
+    assert topics[1] == [topics[0][0], {**topics[0][0], "name": ADDED}]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_wrapped_imu_comes_out_as_a_plain_one(tmp_path, kind):
+    m, plain = Messages(kind), Messages(kind).imu(RATES[:5]).write(tmp_path / "plain")
+    for step, (_, _, imu) in enumerate(Messages(kind).imu(RATES[:5], stamped=False, frame="").items):
+        m.add("/imu/raw", step, m.make("acme_msgs/Reading", m.stamped(step, "imu_link"), "$X", imu, 30.0))
+    outputs = [tmp_path / (name + plain.suffix) for name in ("out", "expected")]
+    assert apply(m.write(tmp_path / "in"), outputs[0]) == apply(plain, outputs[1]) == 0
+    after, expected = map(contents, outputs)
+    assert [repr(m.header) for m in after[1][ADDED]] == [repr(m.header) for m in expected[1][ADDED]]
+    assert_array_equal(rates_of(after[1][ADDED]), RATES[:5])
+    with AnyReader(outputs[:1]) as ours, AnyReader(outputs[1:]) as theirs:
+        declared = [
+            (c.msgtype, c.msgdef, c.digest) for bag in (ours, theirs) for c in bag.topics[ADDED].connections
+        ]
+    assert declared[0] == declared[1]
+
+
 def test_mcap_attachments_and_publication_times_are_kept(tmp_path):
     data = contents(Messages("mcap").imu(RATES[:1]).write(tmp_path / "made"))[0]["/imu/data_raw"][0][1]
     with (tmp_path / "in.mcap").open("wb") as file:
@@ -245,6 +292,7 @@ def test_public_bags(tmp_path, data, name):
     assert len(after.pop(added)) == len(read(source)[1])
     assert after == before
     if source.is_dir():
+        assert metadata(output)["version"] == max(metadata(source)["version"], 5)
         with rosbag2.Reader(source) as old, rosbag2.Reader(output) as new:
             kept = {(c.topic, c.msgtype, c.msgcount, repr(c.ext)) for c in new.connections}
             assert {(c.topic, c.msgtype, c.msgcount, repr(c.ext)) for c in old.connections} < kept

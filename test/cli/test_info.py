@@ -1,13 +1,18 @@
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
-from made_up_bags import noise
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from made_up_bags import Messages, noise
 
 from gyro_compensation.cli.main import main
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
-from gyro_compensation.simulation import simulate_gyro
+from gyro_compensation.recordings.summary import Summary
 
 
 def info(capsys, *arguments):
@@ -33,20 +38,51 @@ def test_rate_gaps_temperature_and_rest(tmp_path, capsys):
     assert 35 <= int(shown["at rest"].split()[0]) <= 51
 
 
-def test_a_file_with_no_rows(tmp_path, capsys):
+def test_a_file_with_no_rows_is_no_success(tmp_path, capsys):
     write_csv(tmp_path / "log.csv", [])
+    assert main(["info", str(tmp_path / "log.csv")]) == 1
+    assert "holds no samples" in capsys.readouterr().err
+
+
+def test_one_row(tmp_path, capsys):
+    write_csv(tmp_path / "log.csv", [Samples(np.zeros(1), noise(1))])
     shown = info(capsys, tmp_path / "log.csv")
-    assert (shown["samples"], shown["rate"], shown["at rest"]) == ("0", "unknown", "too short to tell")
+    assert (shown["samples"], shown["rate"]) == ("1", "unknown")
+
+
+def test_a_file_with_no_unit_is_described_and_nothing_rests_on_a_guess(tmp_path, capsys):
+    (tmp_path / "log.csv").write_text(
+        "t,gx,gy,gz\n" + "".join(f"{n / 50},3,-250,{n % 3}\n" for n in range(401))
+    )
+    shown = info(capsys, tmp_path / "log.csv")
+    assert (shown["duration"], shown["rate"], shown["largest rate"]) == ("8 s", "50 Hz", "250, as written")
+    assert shown["gyro unit"].startswith("unknown")
+    assert "deg/s" not in " ".join(text for label, text in shown.items() if label != "gyro unit")
+
+
+@given(row=st.integers(0, 99), stray=st.sampled_from([0, 1e3, 1e5, 4e9]), cuts=st.sets(st.integers(1, 99)))
+@example(row=0, stray=0, cuts={1, 2})
+@example(row=99, stray=4e9, cuts={99})
+def test_one_stray_stamp_changes_neither_duration_nor_rate(row, stray, cuts):
+    time = 5e4 + np.arange(100) / 10
+    time[row] = stray
+    summary = Summary()
+    list(summary.watch(Samples(part, noise(len(part))) for part in np.split(time, sorted(cuts))))
+    assert (summary.duration_s, summary.rate_hz) == pytest.approx((9.9, 10))
+    assert (summary.stray_stamps, summary.gaps) == (1, 0)
+
+
+def test_the_topics_that_could_be_references_are_listed(tmp_path, capsys):
+    m = Messages("mcap").imu(noise(3)).odom(0, 1, 0).pose(0, "PoseStamped", (0, 0, 0, 1)).fix(0, (1, 2, 3))
+    m.velocity(0, "TwistStamped", (1, 2, 3)).velocity(0, "TwistStamped", (1, 2, 3), topic="/cmd_vel")
+    shown = info(capsys, m.write(tmp_path / "bag"))
+    topics = {role: re.findall(r" (/\w+) ", shown[role]) for role in ("pose", "velocity", "fix")}
+    assert topics == {"pose": ["/odom", "/pose"], "velocity": ["/velocity"], "fix": ["/fix"]}
+    assert shown["fix"].startswith("not used; --fix-topic")
 
 
 def test_a_model_file_under_any_name(tmp_path, capsys):
-    write_csv(tmp_path / "log.csv", [simulate_gyro(1800, 5, 0)])
-    assert (
-        main(["train", str(tmp_path / "log.csv"), "-o", str(tmp_path / "m.onnx"), "--method", "polynomial"])
-        == 0
-    )
-    model = (tmp_path / "m.onnx").rename(tmp_path / "model")
-    capsys.readouterr()
+    model = Path(shutil.copyfile(Path(__file__).parents[1] / "fixtures/model-v1.onnx", tmp_path / "model"))
     assert main(["info", str(model)]) == 0
     assert capsys.readouterr().out.strip() == load_model(model).describe().strip()
 

@@ -244,6 +244,85 @@ def test_a_restart_and_a_stray_stamp_are_no_wrap():
     assert_array_equal(np.delete(timed("millis", ticks)[1].time, 50), np.delete(ticks, 50) / 1000)
 
 
+@pytest.mark.parametrize("block", [50, 1 << 21])
+@pytest.mark.parametrize("start", [612_000, 64_500, 2**32 - 1100])
+def test_one_zero_time_moves_no_other(monkeypatch, start, block):
+    monkeypatch.setattr(source, "BLOCK_BYTES", block)
+    monkeypatch.setattr(compression, "PIECE_BYTES", block)
+    for row in (10, 11, 12):
+        ticks = np.where(np.arange(COUNT) == row, 0, start + 10 * np.arange(COUNT))
+        recording, samples = timed("time [ms]", ticks)
+        assert_array_equal(np.delete(samples.time, row), np.delete(ticks, row) / 1000)
+        assert "time wraps" not in recording.facts
+
+
+def test_one_zero_time_of_day_is_no_midnight():
+    _, samples = timed("time", ["21:00:00.00", "21:00:00.01", "00:00:00.00", "21:00:00.03", "21:00:00.04"])
+    assert_allclose(samples.time[[0, 1, 3, 4]] - 21 * 3600, TIME[[0, 1, 3, 4]], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["Time", "Uhrzeit", "time of day"])
+@pytest.mark.parametrize("start", [0, 0.4375, 1 - 0.3 / 86400, 45_000.4375, 739_000.4375])
+def test_times_in_days(name, start):
+    days = start + TIME / 86400
+    _, samples = timed(name, [f"{day % 1 if start < 1 else day:.13f}" for day in days])
+    assert_allclose(samples.time - samples.time[0], TIME, atol=2e-5)
+
+
+def test_a_very_fast_sensor_counts_seconds_not_days():
+    assert timed("t", np.arange(COUNT) / 32_000)[1].time[32] == 0.001
+
+
+@pytest.mark.parametrize("padding", ["", "03"])
+def test_dates_without_leading_zeros_and_milliseconds_after_a_colon(padding):
+    stamps = [f"2025-3-7 9:4:{ms // 1000}:{ms % 1000:{padding}}" for ms in range(5800, 6400, 10)]
+    _, samples = timed("time", stamps)
+    assert_allclose(
+        samples.time - datetime(2025, 3, 7, 9, 4, 5, 800_000, timezone.utc).timestamp(), TIME, atol=1e-6
+    )
+
+
+def test_hundredths_after_a_colon():
+    assert_allclose(timed("time", [f"00:00:00:{n:02}" for n in range(COUNT)])[1].time, TIME)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize(
+    "cell", ["#VALUE!", "#DIV/0!", "#NAME?", "#¡VALOR!", "#ЗНАЧ!", "#NV", "#N/A", "########", "Err:502"]
+)
+def test_a_spreadsheets_error_in_the_time_is_told_and_no_comment(cell, separator):
+    rows = [*ROWS[:30], f"{cell},{CELLS[30]}", "#0.305,1,2,3", "#NOTE,3 people", *ROWS[31:]]
+    lines = [line.replace(",", separator) for line in ("t[s],gx[rad/s],gy[rad/s],gz[rad/s]", *rows)]
+    recording, samples = read_text(lines)
+    assert_array_equal(samples.rate[np.isfinite(samples.time)], np.delete(RATES, 30, axis=0))
+    (warning,) = recording.warnings
+    assert warning.startswith(("1 damaged row was skipped, line 32", "1 row has no time"))
+
+
+def test_unsigned_counts_are_named_and_the_advice_works():
+    noise = np.random.default_rng(0).integers(-3, 4, (COUNT, 3))
+
+    def lines(counts):
+        return ["t,gx,gy,gz", *(f"{t},{x},{y},{z}" for t, (x, y, z) in zip(TIME, counts, strict=True))]
+
+    recording, _ = read_text(lines(noise + 1860), gyro_unit="0.25 deg/s")
+    assert warned(recording, "--gyro-unit '0.25 deg/s around 1860'")
+    recording, samples = read_text(lines(noise + 1860), gyro_unit="0.25 deg/s around 1860")
+    assert_allclose(samples.rate, np.radians(noise / 4), atol=1e-12)
+    assert not recording.warnings
+    assert warned(read_text(lines(noise % 2**16), gyro_unit="0.25 deg/s")[0], "signed 16-bit counts")
+    assert not read_text(lines(noise + np.array([30, 200, 70])), gyro_unit="0.25 deg/s")[0].warnings
+
+
+@pytest.mark.parametrize("filler", [b"\0", b"0,1,2,3\n"])
+def test_a_small_file_that_unpacks_without_end_is_refused(monkeypatch, filler):
+    monkeypatch.setattr(compression, "UNCHECKED_BYTES", 1 << 16)
+    with pytest.raises(RecordingError, match="unpacks to more than 200 times its size"):
+        read_text(gzip.compress(f"{HEADER}\n".encode() + filler * 10**6))
+    rows = [f"{n / 100},{CELLS[n * n % 59]}" for n in range(5000)]
+    assert len(read_text(gzip.compress("\n".join([HEADER, *rows]).encode()))[1]) == 5000
+
+
 @pytest.mark.parametrize(
     ("lines", "options", "advice"),
     [
@@ -261,7 +340,10 @@ def test_a_restart_and_a_stray_stamp_are_no_wrap():
         ([HEADER, *(f"day {row}" for row in ROWS)], {}, "no row has numbers .* line 2: 'day 0.00"),
         (["Dear diary"], {}, "no table of numbers"),
         ("", {}, "empty"),
-        (b"PK\x03\x04", {}, "save it as CSV"),
+        (b"PK\x03\x04", {}, "save the sheet as CSV"),
+        (b"\x89HDF\r\n", {}, "an HDF5 file"),
+        (b"log 1\n\xff\0H Product:Blackbox flight data recorder\nI\x80\1", {}, "blackbox_decode"),
+        ([HEADER, *ROWS], {"pose_topic": "/pose"}, "--pose-topic names a topic of a ROS bag"),
         ("1" * (source.MAX_LINE_BYTES + 1), {}, "longer than the limit"),
         (["1," * 10_001], {}, "more than the limit of 10000"),
     ],

@@ -1,5 +1,7 @@
 """Made-up numbers in the forms that common tools and sketches write."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -86,6 +88,29 @@ FORMS = {
         RATE,
     ),
     "three numbers to a label": ("", "t={ms} ms  Gyro (rad/s): {x}, {y}, {z}  Temp: 21.5 C", {}),
+    "ICM-20948 example": (
+        "Initialization of the sensor returned: All is well.\nWaiting for data",
+        "Scaled. Acc (mg) [ -00000.00,  00000.00,  00999.32 ], "
+        "Gyr (rad/s) [ {x: 09.4f}, {y: 09.4f}, {z: 09.4f} ], "
+        "Mag (uT) [ -00007.65,  00031.20,  00012.60 ], Tmp (C) [  00029.13 ]\nWaiting for data",
+        RATE,
+    ),
+    "raw numbers in brackets": ("", "RAW. Acc [ 00000, 00000, 16384 ], Gyr [ {x}, {y}, {z} ]", RAD | RATE),
+    "names and numbers in brackets": ("", "(gX, gY, gZ) = ({x}, {y}, {z})", RAD | RATE),
+    "axes under headings": (
+        "Starting\n",
+        "\nAccelerometer:\n X = 0.0\n Y = 0.0\n Z = 1.0\n\nGyroscope:\n X = {x}\n Y = {y}\n Z = {z}\n"
+        "\nTemperature:\n Degrees C = 25.1",
+        RAD | RATE,
+    ),
+    "a line under each heading": ("", "Accel\nx: 0 y: 0 z: 9.8\nGyro\nx: {x} y: {y} z: {z}", RAD | RATE),
+    "flight mechanics": ("t,p,q,r", "{s},{x},{y},{z}", RAD),
+    "navigation texts": ("t,w_x,w_y,w_z,f_x,f_y,f_z", "{s},{x},{y},{z},0,0,-9.8", RAD),
+    "blackbox_decode": (
+        "loopIteration, time (us), " + ", ".join(f"gyroADC[{n}] (rad/s)" for n in range(3)),
+        "{n}, {ms}000, {x}, {y}, {z}",
+        {},
+    ),
     "JSON lines": ("", '{{"t_ms": {ms}, "gyro": [{x}, {y}, {z}]}}', RAD),
     "a constant tag": (
         "Testing connections...",
@@ -106,12 +131,20 @@ def test_forms(tmp_path, form):
     recording, samples = read(tmp_path / "log.txt", **options)
     assert_array_equal(samples.rate, RATES)
     assert_allclose(samples.time - samples.time[0], TIME, atol=1e-6)
-    if samples.accel is not None:
+    if samples.accel is not None or re.search("Acc|f_x", header + row):
         assert np.linalg.norm(samples.accel[0]) == pytest.approx(9.8, abs=0.01)
     assert (samples.temperature is not None) == any(
         mark in header + row for mark in ("Tmp", "Temp", ",T\n", "Z,T")
     )
     assert not recording.warnings
+
+
+def test_openlog_artemis_has_its_imus_temperature_beside_others(tmp_path):
+    header = "rtcDate,rtcTime,aX,aY,aZ,gX,gY,gZ,degC,imu_degC,output_Hz,"
+    rows = (f"01/01/2000,00:00:0{n}.50,0,0,1000,1,2,3,19.5,31.25,10.0," for n in range(3))
+    (tmp_path / "log.txt").write_text("\n".join([header, *rows]))
+    _, samples = read(tmp_path / "log.txt", gyro_unit="deg/s")
+    assert_array_equal([samples.time, samples.temperature], [[0.5, 1.5, 2.5], [31.25] * 3])
 
 
 @pytest.mark.parametrize("block", [30, 1 << 21])

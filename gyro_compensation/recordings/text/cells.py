@@ -11,8 +11,19 @@ import polars as pl
 
 from ...core.units import Array
 from ..recording import RecordingError
-from .dates import is_clock, seconds
-from .layout import AXES, BLANKS, COMMENT, MISSING, MONITOR, MONITOR_ARROW, Layout, cell_pattern, header_cells
+from .dates import counts_milliseconds, is_clock, seconds
+from .layout import (
+    AXES,
+    BLANKS,
+    COMMENT,
+    ERROR_ROW,
+    MISSING,
+    MONITOR,
+    MONITOR_ARROW,
+    Layout,
+    cell_pattern,
+    header_cells,
+)
 from .names import triples
 
 _PADDING = ' \t"\u00a0'
@@ -28,17 +39,21 @@ _SHOWN_CHARACTERS = 60
 class Damage:
     """What was left out so far."""
 
+    item: str = "line"
+    """What a line is called."""
     lines: int = 0
     """All lines seen, which numbers the next."""
     rows: int = 0
     first_row: str = ""
     cells: int = 0
     """Of optional columns, in rows that were kept."""
+    timeless: int = 0
+    """Rows that were kept with no time."""
 
     def skip(self, count: int, line_index: int, line: str) -> None:
         self.rows += count
         shown = line if len(line) <= _SHOWN_CHARACTERS else f"{line[:_SHOWN_CHARACTERS]}..."
-        self.first_row = self.first_row or f"line {self.lines + line_index + 1}: {shown!r}"
+        self.first_row = self.first_row or f"{self.item} {self.lines + line_index + 1}: {shown!r}"
 
 
 class CellParser:
@@ -56,7 +71,8 @@ class CellParser:
         self._only = only
         self._layout, self._essential = layout, set(essential)
         self._columns = sorted(set(columns))
-        self._clocks = {c for c in self._columns if is_clock([row[c] for row in layout.rows])}
+        heads = {c: [row[c] for row in layout.rows] for c in self._columns}
+        self._clocks = {c: counts_milliseconds(cells) for c, cells in heads.items() if is_clock(cells)}
         self._marks = {c: layout.decimal_mark(c) for c in self._columns}
         self._units = {c: unit for c in self._columns if (unit := layout.cell_unit(c))}
         plain = not (
@@ -104,7 +120,8 @@ class CellParser:
         layout, line, cells = self._layout, pl.col("line"), pl.col("cells")
         text = block.decode(errors="replace").removesuffix("\n")
         table = pl.DataFrame({"line": text.split("\n")}, schema={"line": pl.String}).with_row_index()
-        table = table.filter(line.str.contains(r"[^\s\x1a]") & ~line.str.contains(COMMENT))
+        comment = line.str.contains(COMMENT) & ~line.str.contains(ERROR_ROW)
+        table = table.filter(line.str.contains(r"[^\s\x1a]") & ~comment)
         if layout.monitor:
             line = line.str.replace(MONITOR_ARROW, layout.separator, literal=True)
         if layout.separator == BLANKS or '"' in text:
@@ -149,13 +166,14 @@ class CellParser:
                 cells = header_cells(line, layout.separator, layout.monitor)
                 if triples(cells, "gyro") and len(cells) == layout.width:
                     raise RecordingError(
-                        f"line {damage.lines + index + 1} is a header unlike the first: split the file there"
+                        f"{damage.item} {damage.lines + index + 1} is a header unlike the first: "
+                        "split the file there"
                     )
         return lines.filter(pl.col("line").str.contains(r"\d"))  # a message with no digit was never a sample
 
     def _numbers(self, column: int, cells: pl.Series) -> pl.Series:
         if column in self._clocks:
-            return seconds(cells)
+            return seconds(cells, milliseconds=self._clocks[column])
         if column in self._units:
             cells = cells.str.strip_suffix(self._units[column]).str.strip_chars()
         mark = self._marks[column]

@@ -23,7 +23,8 @@ Table = dict[int, Array]
 SLOWEST_LIKELY_HZ = 0.9
 POSSIBLE_HZ = (0.2, 8000.0)  # another unit that gives such a rate is worth a warning
 EPOCH_S = (9.5e8, 4.1e9)  # the years 2000 to 2100
-SPREADSHEET_DAYS = (36526, 73050)  # the same years
+# Days: of a time of day alone, and of the same years in a spreadsheet and in MATLAB.
+DAY_COUNTS = ((0, 2), (36526, 73050), (730486, 767011))
 _BINARY_PERIODS = tuple(2.0**bits for bits in (8, 10, 12, 15, 16, 20, 24, 31, 32))
 _DECIMAL_PERIODS = (100.0, 1000.0, 10000.0)
 _MICROS_PERIODS = (2.0**32 / 1e3, 2.0**32 / 1e6)  # a 32-bit counter that was divided before printing
@@ -58,6 +59,7 @@ class Clock:
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
         self._rows, self._last, self._carried = 0, math.nan, 0.0
+        self._last_step = self._last_added = 0.0
         self.wraps = 0
 
     def seconds(self, table: Table, count: int) -> Array:
@@ -84,6 +86,12 @@ class Clock:
             added[
                 valid[held & (steps < period) & (steps >= period - min(slack, period / _WRAP_STEPS))]
             ] = -period
+        # A stray time, such as a zero, or the step back from it may look like a wrap. The two add up to none.
+        both = np.append(self._last_step, steps[:-1]) + steps
+        back = np.abs(both) < np.minimum(np.abs(steps) / 2, self._timing.slack)
+        for at in np.flatnonzero(back & (np.abs(steps) > min(self._timing.periods) / 2)):
+            added[valid[at]] = -(added[valid[at - 1]] if at else self._last_added)
+        self._last_step, self._last_added = steps[-1], added[valid[-1]]
         self.wraps += int(np.sign(added).sum())
         carried = self._carried + np.cumsum(added)
         self._last, self._carried = ticks[valid[-1]], carried[-1]
@@ -152,6 +160,7 @@ def find_timing(
     whole = bool(np.all(head[column] % 1 == 0))
     # Seconds that fall back by a round number are a replay that loops, not a counter that is full.
     periods = (_BINARY_PERIODS if whole and unit.scale < 1 else ()) + _MICROS_PERIODS
+    periods += (1.0,) * (unit.scale == dates.DAY_S)  # midnight
     ticks_per_s = float(f"{1 / unit.scale:.15g}")  # exact for the powers of ten
     return Timing(column, ticks_per_s, periods, _WRAP_STEPS * step, nanosecond_column(layout, column))
 
@@ -173,6 +182,14 @@ def _by_rate(
     return Timing(counter, rate_hz, tuple(periods), _WRAP_STEPS)
 
 
+def _is_daily(step: float, size: float, stated_hz: float) -> bool:
+    """Too fast for seconds, and for a count from zero also fast enough for days: 32 kHz is no 0.4 Hz."""
+    hz = 1 / step / dates.DAY_S
+    if stated_hz:
+        return 0.5 < hz / stated_hz < 2
+    return 1 / step > POSSIBLE_HZ[1] and (size > 1 or hz >= SLOWEST_LIKELY_HZ)
+
+
 def _infer_unit(recording: Recording, name: str, values: Array, stated_hz: float) -> Unit:
     units = [UNITS["time"][symbol] for symbol in ("s", "ms", "us", "ns")]
     step, finite = typical_step(values), values[np.isfinite(values)]
@@ -185,8 +202,9 @@ def _infer_unit(recording: Recording, name: str, values: Array, stated_hz: float
     ]
     if dated:
         unit, reason = dated[0], "its values are dates in that unit"
-    elif SPREADSHEET_DAYS[0] <= size <= SPREADSHEET_DAYS[1] and rates[units[0]] > POSSIBLE_HZ[1]:
-        unit, reason = UNITS["time"]["days"], "its values are a spreadsheet's dates"
+    elif any(low <= size <= high for low, high in DAY_COUNTS) and _is_daily(step, size, stated_hz):
+        unit = UNITS["time"]["days"]
+        reason = f"its values are dates or fractions of a day, at {rates[units[0]] / unit.scale:.4g} Hz"
     elif math.isnan(step):
         unit, reason = units[0], "nothing shows another"
     elif stated_hz:

@@ -15,6 +15,7 @@ from .names import triples, understand
 
 GYRO, ACCEL = ("gx", "gy", "gz"), ("ax", "ay", "az")
 ROLES = ("time", "counter", *GYRO, *ACCEL, "temperature")
+_BODY_RATES = "pqr"  # in flight mechanics; alone, each letter means other things
 _ALIASES = {"t": "time", "temp": "temperature"}
 _UNUSED = ("", "_", "-")
 _SENSOR_ID = re.compile(r"I|(?i:instance|(imu|sensor|device)[ _]?(id|name|index)?)")
@@ -124,6 +125,8 @@ def _find_gyro(names: list[str], layout: Layout, dialect: Dialect, options: Read
     found = triples(names, "gyro")
     if not found and (dialect.bare_axes or options.gyro_unit):
         found = [axes for axes in triples(names, "") if not understand(names[axes[0]]).group]
+    if not found and set(_BODY_RATES) <= set(lower := [name.lower() for name in names]):
+        found = [(lower.index("p"), lower.index("q"), lower.index("r"))]
     if len(found) > 1:
         found = [axes for axes in found if _in_topic(names[axes[0]], options.imu_topic)] or found
     if len(found) == 1:

@@ -10,7 +10,7 @@ DAY_S, HOUR_S = 86400.0, 3600.0
 # Only a date that begins with its year is read, since 01/02/2024 is two different days.
 _DATE = r"^(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})"
 _CLOCK = (
-    r"(?i)(?:^|[ T_])(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?"
+    r"(?i)(?:^|[ T_])(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
 )
 
@@ -27,10 +27,16 @@ def period(cells: list[str]) -> float:
 
 
 def _has_fractions(cells: list[str]) -> bool:
-    return any(re.search(r":\d\d[.,]\d", cell) for cell in cells)
+    return any(re.search(r":\d\d?[.,]\d", cell) for cell in cells)
 
 
-def seconds(cells: pl.Series) -> pl.Series:
+def counts_milliseconds(cells: list[str]) -> bool:
+    """Whether 9:4:5:20 is 20 ms. It is a decimal fraction only where every cell has as many digits."""
+    lengths = {len(match[1]) for cell in cells if (match := re.search(r":\d+:\d+:(\d+)$", cell))}
+    return len(lengths) > 1 and max(lengths) <= 3
+
+
+def seconds(cells: pl.Series, *, milliseconds: bool = False) -> pl.Series:
     """Since 1970 for a whole date, else since midnight; null where a cell is neither."""
     table = pl.concat(
         [cells.str.extract_groups(pattern).struct.unnest() for pattern in (_DATE, _CLOCK)], how="horizontal"
@@ -47,7 +53,8 @@ def seconds(cells: pl.Series) -> pl.Series:
         -60
     ).otherwise(60)
     second = pl.col("second").cast(pl.Float64, strict=False)
-    fraction = ("0." + pl.col("fraction")).cast(pl.Float64, strict=False).fill_null(0)
+    digits = pl.col("fraction").str.zfill(3) if milliseconds else pl.col("fraction")
+    fraction = ("0." + digits).cast(pl.Float64, strict=False).fill_null(0)
     # Spreadsheets show mm:ss.0; without a fraction two numbers are hh:mm.
     scale = pl.when(pl.col("hour").is_null() & pl.col("fraction").is_null()).then(60).otherwise(1)
     clock = hour * HOUR_S + (part("minute") * 60 + second) * scale

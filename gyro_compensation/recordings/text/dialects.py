@@ -24,11 +24,12 @@ class Dialect:
         return next((unit for pattern, unit in self.units.items() if re.search(pattern, column_name)), "")
 
 
-_ROS_UNITS = {
+ROS_UNITS = {
     r"angular_velocity.[xyz]$": "rad/s",
     r"linear_acceleration.[xyz]$": "m/s^2",
     r"stamp.secs?$": "s",
 }
+ARDUPILOT = Dialect("ArduPilot", {"^Gyr.$": "rad/s", "^Acc.$": "m/s^2", "^T(emp)?$": "degC"})
 _XSENS = Dialect("Xsens MT Manager", {"^Gyr_": "rad/s", "^Acc_": "m/s^2", "^SampleTimeFine$": "100 us"})
 _ROS2_ECHO_NAMES = [
     *("header.stamp.sec", "header.stamp.nanosec", "header.frame_id"),
@@ -48,17 +49,17 @@ _OTHER_PHONE_SENSORS = r"(?i)acceler|gravity|magnet|orientation"
 def recognise(layout: Layout, path: Path) -> tuple[Layout, Dialect]:
     names = layout.names
     if not any(names) and _is_ros2_echo(layout):
-        return replace(layout, names=_ROS2_ECHO_NAMES), Dialect("ros2 topic echo --csv", _ROS_UNITS)
+        return replace(layout, names=_ROS2_ECHO_NAMES), Dialect("ros2 topic echo --csv", ROS_UNITS)
     if names[0] == "%time":
-        return layout, Dialect("rostopic echo -p", {**_ROS_UNITS, r"^%time$|\.stamp$": "ns"})
+        return layout, Dialect("rostopic echo -p", {**ROS_UNITS, r"^%time$|\.stamp$": "ns"})
     if names[0] == "__time":
-        return layout, Dialect("PlotJuggler", {**_ROS_UNITS, r"^__time$|/stamp$": "s"}, interleaved=True)
+        return layout, Dialect("PlotJuggler", {**ROS_UNITS, r"^__time$|/stamp$": "s"}, interleaved=True)
     if any(re.search(r"angular_velocity[./]x$", name) for name in names):
-        return layout, Dialect("sensor_msgs/Imu", _ROS_UNITS)
+        return layout, Dialect("sensor_msgs/Imu", ROS_UNITS)
     if "gyro_rad[0]" in names:
         return layout, Dialect("PX4 ulog2csv", {r"^gyro_rad\[": "rad/s", "^timestamp$": "us"})
     if {"TimeUS", "GyrX", "AccX"} <= set(names):
-        return layout, Dialect("ArduPilot", {"^Gyr.$": "rad/s", "^Acc.$": "m/s^2"})
+        return layout, ARDUPILOT
     # Xsens DOT has the same names in deg/s, but no lines that begin with //.
     if "Gyr_X" in names and names[0].endswith("Counter") and any(n.startswith("//") for n in layout.preamble):
         return layout, _XSENS

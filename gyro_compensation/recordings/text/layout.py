@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import zip_longest
@@ -20,6 +21,8 @@ BLANKS = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", BLANKS: "spaces"}
 MISSING = r"(?i)^(|n/?a|#n/a|null|none|ovf|-+|-?nan(\(ind\))?)$"
 COMMENT = r"^\s*\"?(#|//|%)"
+# A spreadsheet's #VALUE!, #N/A or ### in any language, and then a number: a row, although it begins with #.
+ERROR_ROW = r"^\s*\"?#([^\sa-z,;|\"]+[!?]|N/?[ABDV]|##+)\"?\s*[,;|\s]\s*\"?[-+]?[.,]?[\d#]"
 MONITOR_ARROW = " -> "  # Arduino's serial monitor puts the time of day and this before each line
 RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
@@ -126,6 +129,14 @@ def find_layout(lines: list[str]) -> Layout:
         if layout := _with_header(lines, separator, tables[separator], monitor):
             return layout
     raise RecordingError(f"no table of numbers in the first {len(lines)} lines: is this an IMU log?")
+
+
+def has_gyro_header(lines: list[str]) -> bool:
+    with suppress(RecordingError):
+        layout = find_layout(lines)
+        plain = not re.search("[:=]", "".join(layout.names))
+        return bool(layout.rows and triples(layout.names, "gyro") and plain)
+    return False
 
 
 def _count_numbers(cells: list[str]) -> int:

@@ -12,6 +12,12 @@ from ..units import UNITS, Unit, find_unit
 LONGEST_NAME = 200  # of a longer one only the end counts, which keeps the patterns quick
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+# Where words meet with nothing between them: rollrate, rateyaw, and an axis after a word of another script.
+_GLUED = re.compile(
+    r"(?:(?<=roll)|(?<=pitch)|(?<=yaw))(?=rate|speed|vel|gyr)|(?:(?<=rate)|(?<=gyro))(?=roll|pitch|yaw)"
+    r"|(?<=[\u3040-\u9fff])(?=[xyz])"
+)
+_DEGREES = re.compile(r"(^|[ _])(deg_?[cf]|celsius|°[cf])$")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 # A strong word settles the quantity wherever it stands. A weak one counts only in the absence of others.
 _STRONG = {
@@ -19,17 +25,18 @@ _STRONG = {
     "accel": re.compile(r"(raw|imu|g|lin(ear)?)?(acc|accl|ac?cel\w*|acc(raw|smooth))|beschleunigung|gforce"),
 }
 _WEAK = {
-    "gyro": re.compile(r"g|gy|gr|graw|rawg|w|as|rates?|rot|rotation|rotationrate"),
-    "accel": re.compile(r"a|ac|araw|rawa|gf"),
+    "gyro": re.compile(r"g|gy|gr|graw|rawg|w(i?bb?)?|as|rates?|rot|rotation|rotationrate"),
+    "accel": re.compile(r"a|ac|araw|rawa|gf|s?f(i?bb?)?|specific(force)?"),
 }
 # Words that make it something else than the measurement, as in gyro_bias_x.
 _OTHER = re.compile(
     r"bias|offset|cov\w*|var|variance|std\w*|sigma|err\w*|integra\w*|drift|angles?|delta|inc|mag\w*|free|user"
     r"|clip\w*|accuracy|twist|cmd|setpoint|desired|target"
 )
-_TEMPERATURE = re.compile(r"\w{0,5}(?<!at)(temp(erat\w*|érat\w*)?|tmp)[cf]?")
+_TEMPERATURE = re.compile(r"\w{0,5}(?<!at)(temp(erat\w*|érat\w*)?|tmp)[cf]?|温度")
 _TIME = re.compile(
-    r"\w*time(?!out)\w*|\w*stamp|t|ts|millis|micros|[mun]s|sec(ond)?s?|elapsed|date|zeit|utc|epoch"
+    r"\w*time(?!out)\w*|\w*stamp|t|ts|millis|micros|[mun]s|sec(ond)?s?|elapsed|date|\w*zeit|utc|epoch"
+    r"|clock|tod|\w*时间"
 )
 _INTERVAL = re.compile(r"dt|delta|diff|interval|period|step|loop|relative|offset|zone|timezone|timedelta")
 _COUNTER = re.compile(r"(packet|sample|frame)?(counter|count|cnt|seq|sequence|index|idx)|samples?|packet|n")
@@ -50,6 +57,7 @@ class Name:
 def understand(name: str) -> Name:
     stem, bracketed = _stem(name)
     by_unit = next((kind for kind in UNITS for text in bracketed if _is_unit(kind, text)), "")
+    by_unit = by_unit or ("temperature" if _DEGREES.search(stem) else "")
     words = _WORD.findall(stem)
     # In a topic's path, only the end tells what the column is.
     tail = _WORD.findall(re.split(r"[./]", stem)[-1]) if stem.count("/") + stem.count(".") > 1 else words
@@ -59,6 +67,10 @@ def understand(name: str) -> Name:
     if axis and by_unit != "time":
         rest = _WORD.findall(group)
         quantity = by_unit or _sensor(rest) or next((k for k in _STRONG if _suffix_unit(k, group)), "")
+        if axis in _ANGLES and not quantity and {"speed", "vel", "velocity"} & set(rest):
+            quantity = "gyro"
+        if quantity == "accel" and {"N", "kN", "lbf"} & set(bracketed):
+            return Name()  # f is a force here
         if _has(_OTHER, rest) or (axis in _ANGLES and quantity != "gyro"):
             return Name()
         if quantity or not (axis.isdigit() or _has(_TIME, words)):
@@ -80,7 +92,7 @@ def stated_unit(quantity: str, name: str) -> Unit | None:
     whole = UNITS[quantity].get(stem) or (
         UNITS["time"]["s"] if re.match(r"sec(ond)?s?(\b|_)", stem) else None
     )
-    return _suffix_unit(quantity, stem) or (whole if quantity == "time" else None)
+    return _suffix_unit(quantity, stem) or (whole if quantity == "time" or _DEGREES.search(stem) else None)
 
 
 def _stem(name: str) -> tuple[str, list[str]]:
@@ -97,7 +109,7 @@ def _stem(name: str) -> tuple[str, list[str]]:
     name = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", name[-LONGEST_NAME:]))
     stem = _BRACKETS.sub(lift, name).replace("gF", "gf")  # Physics Toolbox writes gFx
     stem = re.sub(r"(?<=[A-Z]{2})(?=[xyz]\b)", "_", stem)  # GYROx is not GYR and Ox
-    return _CAMEL.sub("_", stem).lower().strip(" _#%/"), bracketed
+    return _GLUED.sub("_", _CAMEL.sub("_", stem).lower()).strip(" _#%/"), bracketed
 
 
 def _is_unit(quantity: str, text: str) -> bool:

@@ -15,7 +15,7 @@ from ..recording import Recording, RecordingError
 from . import source
 from .cells import CellParser, Damage
 from .layout import BLANKS, Layout
-from .recording import after_lines, head_lines, report
+from .recording import after_lines, report
 
 ARCSECOND = DEG / 3600
 _PARAMETER_LINES, _VALUES = 3, 6
@@ -24,7 +24,7 @@ _PARAMETER_LINES, _VALUES = 3, 6
 class PsinsRecording(Recording):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path)
-        lines = head_lines(source.blocks(self))
+        lines = source.head_lines(source.blocks(self))
         numbered = [n for n, line in enumerate(lines) if line.strip() and not line.startswith("%")]
         try:
             attitude, place, scales = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.units import GRAVITY, Array
 from ..options import ReadOptions
-from ..recording import Recording, RecordingError
+from ..recording import Recording, UnknownRateUnit
 from ..units import UNITS, Unit, find_unit
 from .clock import Table
 from .columns import Columns, label
@@ -26,6 +26,9 @@ _GRAVITY_READINGS = {
 }
 GRAVITY_TOLERANCE = 1.25  # scale error and motion; well short of the factor 2 between candidates
 CELSIUS, KELVIN = (-60.0, 150.0), (213.0, 400.0)  # what an IMU survives
+_FEWEST_COUNTS = 20
+_LOWEST_MID_SCALE = 60  # a 3.3 V gyro on a 5 V converter of 8 bits
+_LOWEST_WRAPPED = 2**16 - 2**12
 
 
 class Quantities:
@@ -47,13 +50,34 @@ class Quantities:
         units = self._settled("gyro", columns.gyro, self._options.gyro_unit)
         if not units:
             timeless = not columns.time and math.isnan(self._options.sample_rate)
-            raise RecordingError(
+            raise UnknownRateUnit(
                 f"the file does not give the unit of {names}: add --gyro-unit rad/s, deg/s or "
                 "deg/h, or for raw counts the size of one, such as --gyro-unit '1/16.4 deg/s'"
                 + "; with no time column it may also need --sample-rate HZ"
                 * timeless
             )
         return units
+
+    def check_counts(self, units: dict[int, Unit], head: Table) -> None:
+        """Warn of unsigned counts, which are far from zero at rest."""
+        counts = np.array([head[column] for column in units])
+        counts = counts[:, np.isfinite(counts).all(axis=0)]
+        if counts.shape[1] < _FEWEST_COUNTS or (counts % 1).any() or counts.min() < 0:
+            return
+        unit, middle, top = next(iter(units.values())), np.median(counts, axis=1), counts.max()
+        names = self._labels(tuple(units))
+        if top >= _LOWEST_WRAPPED and top < 2**16 and not (abs(counts - 2**15) < 2**13).any():
+            self._recording.warn(
+                f"{names} reach {top:.0f}: these look like signed 16-bit counts that were logged as "
+                "unsigned, so each above 32767 is 65536 too high"
+            )
+        elif not unit.offset and middle.min() >= _LOWEST_MID_SCALE and middle.max() < 1.5 * middle.min():
+            step = unit.name if unit.scale != 1 else "STEP deg/s"  # no converter counts whole rad/s
+            self._recording.warn(
+                f"{names} lie near {np.median(middle):.0f}, like unsigned counts with their zero at "
+                f"mid-scale; if so, take that offset off with --gyro-unit '{step} around "
+                f"{np.median(middle):.0f}'"
+            )
 
     def accel(self, columns: Columns, head: Table) -> dict[int, Unit]:
         if not columns.accel:

@@ -1,12 +1,12 @@
-"""A table in a text file."""
+"""A table in a text file, or in a file of another form that is turned into such text."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from itertools import chain, islice
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,31 +16,16 @@ from ...core.units import Array, Mask
 from ..options import ReadOptions
 from ..recording import Recording, RecordingError
 from ..units import Unit
-from . import labelled, source
+from . import source
 from .cells import CellParser, Damage
 from .clock import Clock, Table, find_timing, nanosecond_column
 from .columns import find_columns, find_instance, label
 from .dialects import recognise
-from .layout import SEPARATORS, find_layout, is_number, split
-from .names import triples
+from .forms import Form, ardupilot, echo, labelled, sentences
+from .layout import SEPARATORS, find_layout, has_gyro_header, is_number, split
 from .quantities import Quantities
 
-# Every decision is taken from the start of the file, so that no later row changes an earlier one.
-HEAD_LINES = 300
-HEAD_BYTES = 1 << 17  # fewer lines if they are long
 HEAD_ROWS = 1000
-_FEWEST_HEAD_LINES = 8
-
-
-def head_lines(blocks: Iterator[bytes]) -> list[str]:
-    lines: list[str] = []
-    size = 0
-    for line in islice(chain.from_iterable(block.splitlines() for block in blocks), HEAD_LINES):
-        lines.append(source.decode(line).replace("\ufeff", ""))
-        size += len(line)
-        if size > HEAD_BYTES and len(lines) >= _FEWEST_HEAD_LINES:
-            break
-    return lines
 
 
 def after_lines(blocks: Iterator[bytes], count: int) -> Iterator[bytes]:
@@ -62,37 +47,28 @@ def report(recording: Recording, damage: Damage) -> None:
             else f"{damage.rows} damaged rows were skipped; the first is"
         )
         recording.warn(f"{rows} {damage.first_row}")
+    if damage.timeless:
+        recording.warn(f"{damage.timeless} {'row has' if damage.timeless == 1 else 'rows have'} no time")
     if damage.cells:
         recording.warn(
             f"{damage.cells} acceleration or temperature cells hold no number and count as missing"
         )
 
 
-def _has_gyro_header(lines: list[str]) -> bool:
-    with suppress(RecordingError):
-        layout = find_layout(lines)
-        return bool(
-            layout.rows and triples(layout.names, "gyro") and not re.search("[:=]", "".join(layout.names))
-        )
-    return False
-
-
 class TextRecording(Recording):
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, opener: Callable[[Recording, ReadOptions], Form] | None = None
+    ) -> None:
+        """`opener` is for a binary file."""
         super().__init__(path)
-        lines = head_lines(source.blocks(self))
-        self._cycle = labelled.find_cycle(lines)
-        if self._cycle and _has_gyro_header(lines):
-            self._cycle = []  # a table with a column such as "mode=1"
-        if self._cycle:
-            lines = head_lines(self._blocks())
-        self._layout, self._dialect = layout, dialect = recognise(find_layout(lines), path)
-        kind = (
-            "labelled values"
-            if self._cycle
-            else f"{layout.width} columns between {SEPARATORS[layout.separator]}"
-        )
-        self.note("format", f"text, {kind}" + (f" ({dialect.name})" if dialect.name else ""))
+        self.note("format", "")  # to stand first
+        form = opener(self, options) if opener else self._find_form(options)
+        self._form = form or Form("", partial(source.blocks, self), own_lines=0)
+        layout = find_layout(source.head_lines(self._form.blocks()))
+        layout, dialect = (layout, form.dialect) if form and form.dialect else recognise(layout, path)
+        self._layout, self._dialect = layout, dialect
+        kind = form.name if form else f"text, {layout.width} columns between {SEPARATORS[layout.separator]}"
+        self.note("format", kind + (f" ({dialect.name})" if dialect.name else ""))
         if layout.mismatch:
             self.warn(f"{layout.mismatch}, so the header is not used")
         columns = find_columns(layout, dialect, options)
@@ -115,8 +91,17 @@ class TextRecording(Recording):
         if any(layout.decimal_mark(column) == "," for column in self._gyro):
             self.facts["format"] += ", decimal commas"
         self._check_marks(essential)
+        quantities.check_counts(self._gyro, head)
         if len(layout.rows) > 1:
             self._check_readable()
+
+    def _find_form(self, options: ReadOptions) -> Form | None:
+        blocks = partial(source.blocks, self)
+        lines = source.head_lines(blocks())
+        if form := ardupilot.find_text(lines, blocks, self, options) or echo.find(lines, blocks):
+            return form
+        form = sentences.find(lines, blocks) or labelled.find(lines, blocks)
+        return None if form and has_gyro_header(lines) else form  # a table may have a column like "mode=1"
 
     def _check_marks(self, columns: list[int]) -> None:
         layout = self._layout
@@ -131,7 +116,7 @@ class TextRecording(Recording):
             )
 
     def _check_readable(self) -> None:
-        damage = Damage()
+        damage = Damage(self._form.item)
         for table in self._tables(self._parser, damage):
             if len(table[next(iter(self._gyro))]):
                 return
@@ -139,10 +124,6 @@ class TextRecording(Recording):
                 break
         if damage.rows:
             raise RecordingError(f"no row has numbers for the time and the rates; see {damage.first_row}")
-
-    def _blocks(self) -> Iterator[bytes]:
-        blocks = source.blocks(self)
-        return labelled.as_table(blocks, self._cycle) if self._cycle else blocks
 
     def _head(self, optional: list[int]) -> Table:
         """The first rows of these columns. With interleaved topics, each column has its own."""
@@ -169,8 +150,8 @@ class TextRecording(Recording):
             cells = split(text, layout.separator, monitor=layout.monitor)
             if 2 * sum(map(is_number, cells)) > len(cells) + 1:
                 damage.skip(1, index, text)
-        damage.lines = layout.first_line - bool(self._cycle)  # the header of labelled values is our own
-        for block in after_lines(self._blocks(), layout.first_line):
+        damage.lines = layout.first_line - self._form.own_lines
+        for block in after_lines(self._form.blocks(), layout.first_line):
             # A capture of a serial port begins and ends in the middle of a line.
             line, ended, rest = (
                 block.partition(b"\n") if first or not block.endswith(b"\n") else (b"", b"", b"")
@@ -195,7 +176,7 @@ class TextRecording(Recording):
                 yield chunk
 
     def _chunks(self) -> Iterator[Samples]:
-        damage, clock = Damage(), Clock(self._timing)
+        damage, clock = Damage(self._form.item), Clock(self._timing)
         held_temperature = np.nan
         try:
             for table in self._tables(self._parser, damage):
@@ -207,6 +188,7 @@ class TextRecording(Recording):
                 if count := len(next(iter(table.values()))):
                     with np.errstate(all="ignore"):
                         samples = self._samples(table, clock.seconds(table, count))
+                    damage.timeless += int(np.isnan(samples.time).sum())
                     yield samples
         except RecordingError as error:
             raise RecordingError(f"{self.path}: {error}") from None

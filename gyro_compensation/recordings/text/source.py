@@ -5,13 +5,18 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
-from ..compression import DamagedStream, compression_of, pieces
+from ..compression import DamagedStream, check_growth, compression_of, pieces
 from ..recording import Recording, RecordingError
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 20  # a PlotJuggler export of a whole robot stays below a tenth of this
+MAX_GROWTH = 200  # of a compressed file; sensor noise keeps real logs below a tenth of this
+# Every decision is taken from the start of the file, so that no later row changes an earlier one.
+HEAD_LINES = 300
+HEAD_BYTES = 1 << 17  # fewer lines if they are long
+_FEWEST_HEAD_LINES = 8
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,6 +52,17 @@ def blocks(recording: Recording) -> Iterator[bytes]:
     yield from filter(None, (rest[: len(rest) - open_line], rest[len(rest) - open_line :]))
 
 
+def head_lines(blocks: Iterator[bytes]) -> list[str]:
+    lines: list[str] = []
+    size = 0
+    for line in islice(chain.from_iterable(block.splitlines() for block in blocks), HEAD_LINES):
+        lines.append(decode(line).replace("\ufeff", ""))
+        size += len(line)
+        if size > HEAD_BYTES and len(lines) >= _FEWEST_HEAD_LINES:
+            break
+    return lines
+
+
 def decode(line: bytes) -> str:
     try:
         return line.decode()
@@ -61,7 +77,10 @@ def _plain(recording: Recording) -> Iterator[bytes]:
         compression = compression_of(file.read(8))
         file.seek(0)
         try:
+            plain = 0
             for piece in pieces(file, compression):
+                plain += len(piece)
+                check_growth(plain, size, MAX_GROWTH)
                 recording.progress = file.tell() / size
                 yield piece
         except EOFError:

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 
-from ..units import UNITS, find_unit
-from .layout import AXES, MONITOR_ARROW, RECEIVED
-from .source import decode
+from ...units import UNITS, find_unit
+from ..layout import AXES, MONITOR_ARROW, RECEIVED
+from ..source import decode
+from . import Form
 
 Skeleton = tuple[str, ...]
 """The texts around the numbers of a line."""
@@ -20,7 +22,8 @@ _VALUE = re.compile(
     r"(?<![\w.^])(?<!\^-)((?:\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(?:\.\d+)?Z?"
     r"|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-?nan\b|-?inf\b|ovf\b)"
 )
-_LABEL_END = re.compile(r"[^\W\d]\d{0,9}[\])\"']?\s*[:=][\s\[(]*$")
+_LABEL_END = re.compile(r"[^\W\d]\d{0,9}[\])\"']?\s*([:=][\s\[(]*|[\[(]\s*)$")
+_BARE_AXIS = re.compile(r"(?i)[xyz]\s*[:=]")
 _PUNCTUATION = " \t,;|:=\"'{}<>"
 _LONGEST_LINE = 4096  # far more than a sketch prints
 _COMMON = 0.8  # a line of the sample comes about as often as the commonest; other lines are chatter
@@ -31,10 +34,41 @@ def _take_apart(line: str) -> tuple[Skeleton, list[str]]:
     return tuple(part.strip() for part in parts[::2]), parts[1::2]
 
 
-def find_cycle(lines: list[str]) -> list[Skeleton]:
+class _Headings:
+    """Puts the heading before each label that is a bare axis or is indented under it."""
+
+    def __init__(self, headings: set[str]) -> None:
+        self._headings, self._current = headings, ""
+
+    def __call__(self, line: str) -> str:
+        text = line.strip()
+        if text in self._headings:
+            self._current = text.strip(_PUNCTUATION + "-")
+        elif text and self._current and (line[0].isspace() or _BARE_AXIS.match(text)):
+            return f"{self._current} {text}"
+        elif text:
+            self._current = ""
+        return line
+
+
+def find(lines: list[str], blocks: Callable[[], Iterator[bytes]]) -> Form | None:
+    """None unless the log is labelled."""
+    lines = [line for line in lines if len(line) <= _LONGEST_LINE]
+    # "Gyroscope:" on a line of its own, again and again, with labelled lines below it.
+    above = Counter(
+        line.strip()
+        for line, below in pairwise(lines)
+        if not _VALUE.search(line) and re.search(r"\w", line)
+        if _BARE_AXIS.match(below.lstrip()) or (below[:1].isspace() and line.rstrip().endswith(":"))
+    )
+    headings = {line for line, count in above.items() if count >= max(_COMMON * max(above.values()), 2)}
+    cycle = _find_cycle(map(_Headings(headings), lines))
+    return Form("text, labelled values", lambda: _table(blocks(), cycle, headings)) if cycle else None
+
+
+def _find_cycle(lines: Iterable[str]) -> list[Skeleton]:
     """The lines that make up one sample; none if the log is not labelled."""
-    short = (line for line in lines if len(line) <= _LONGEST_LINE)
-    numbered = [skeleton for skeleton, values in map(_take_apart, short) if values]
+    numbered = [skeleton for skeleton, values in map(_take_apart, lines) if values]
     counts = Counter(skeleton for skeleton in numbered if any(map(_LABEL_END.search, skeleton[:-1])))
     most = max(counts.values(), default=0)
     cycle = [skeleton for skeleton, count in counts.items() if count >= max(_COMMON * most - 1, min(most, 2))]
@@ -44,7 +78,7 @@ def find_cycle(lines: list[str]) -> list[Skeleton]:
     return cycle if repeated and enough and 2 * labelled > len(numbered) else []
 
 
-def as_table(blocks: Iterator[bytes], cycle: list[Skeleton]) -> Iterator[bytes]:
+def _table(blocks: Iterator[bytes], cycle: list[Skeleton], headings: set[str]) -> Iterator[bytes]:
     """A header, then a tab-separated line for each line given: a sample at its last line, else nothing.
 
     A damaged sample becomes one cell, to be counted as skipped.
@@ -53,8 +87,9 @@ def as_table(blocks: Iterator[bytes], cycle: list[Skeleton]) -> Iterator[bytes]:
     labels = {between for skeleton in cycle for between in skeleton if _LABEL_END.search(between)}
     row: list[str] = []
     step = 0
+    titled = _Headings(headings)
     for block in blocks:
-        for line in map(decode, block.splitlines()):
+        for line in map(titled, map(decode, block.splitlines())):
             skeleton, values = _take_apart(line)
             lost: list[str] = []
             if skeleton != cycle[step] and (skeleton in cycle or (values and any(t in line for t in labels))):
