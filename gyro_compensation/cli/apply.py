@@ -21,7 +21,7 @@ _OTHER_FORMATS = (".bag", ".db3", ".mcap", ".ulg")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a text log, a ROS bag or a PX4 log")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a table, a ROS bag or a flight log")
     parser.add_argument(
         "-o",
         "--output",
@@ -46,6 +46,11 @@ def configure(parser: ArgumentParser) -> None:
     options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser, covariance=True)
+    options.add_examples(
+        parser,
+        "apply drive.csv -o compensated.csv -m model.onnx",
+        "apply drive.bag -o out.bag --fix-topic /gps/fix",
+    )
 
 
 def run(arguments: Namespace) -> None:

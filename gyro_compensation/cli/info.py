@@ -26,6 +26,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording or a model file")
     options.add_reading_options(parser)
     options.add_settings_options(parser)
+    options.add_examples(parser, "info drive.bag", "info serial.txt --sample-rate 100 --gyro-unit deg/s")
 
 
 def run(arguments: Namespace) -> None:

@@ -16,7 +16,7 @@ from ..core.errors import GyroCompensationError
 # one is imported, so that no command waits for another's libraries.
 COMMANDS = {
     "demo": "run the node on a stop-and-go drive and show the heading error",
-    "train": "fit a model file to the still stretches of recordings",
+    "train": "fit a model file to recordings",
     "apply": "compensate a recording",
     "allan": "Allan deviation and noise terms",
     "compare": "rank every method on your at-rest recordings",

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import sys
-import time
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -16,7 +15,6 @@ from ..core.settings import Settings
 from ..recordings import ReadOptions, Recording, RecordingError, open_recording
 
 PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
-LOGGED_PROGRESS_S = 10.0  # between updates when stderr is not a terminal
 _Chunk = TypeVar("_Chunk")
 _METAVARS = {"latitude_deg": "DEG", "heading_deg": "DEG", "sample_rate": "HZ", "instance": "N"}
 
@@ -36,6 +34,11 @@ def add_settings_options(
 
 def add_report_option(parser: ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a one-page report")
+
+
+def add_examples(parser: ArgumentParser, *commands: str) -> None:
+    parser.epilog = "\n".join(["examples:", *(f"  gyro-comp {command}" for command in commands)])
+    parser.formatter_class = RawDescriptionHelpFormatter
 
 
 def settings_from(arguments: Namespace) -> Settings:
@@ -62,7 +65,7 @@ def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_C
     An empty chunk is false. A recording with none but those raises RecordingError.
     """
     told, found = len(recording.warnings), False
-    for chunk in (_with_bar if sys.stderr.isatty() else _with_log_lines)(recording, chunks):
+    for chunk in _with_bar(recording, chunks) if sys.stderr.isatty() else chunks:
         found = found or bool(chunk)
         yield chunk
     for text in recording.warnings[told:]:
@@ -81,15 +84,6 @@ def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk
         for chunk in chunks:
             yield chunk
             bar.update(int(100 * min(recording.progress, 1.0)) - bar.n)
-
-
-def _with_log_lines(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
-    last = time.monotonic()
-    for chunk in chunks:
-        yield chunk
-        if time.monotonic() - last >= LOGGED_PROGRESS_S:
-            last = time.monotonic()
-            print(f"gyro-comp: {recording.path}: {100 * recording.progress:.0f} % read", file=sys.stderr)
 
 
 def warn(text: str) -> None:

@@ -85,6 +85,14 @@ def test_the_raw_gyro_with_the_time_of_its_samples(tmp_path, binary):
     assert_allclose(samples.time, np.arange(30) / 100)
 
 
+def test_for_ros_the_axes_are_turned_to_left_and_up(tmp_path):
+    recording, _ = read(saved(tmp_path, records("4.1", True)), instance=0)
+    recording.use_ros_axes()
+    (samples,) = recording.chunks()
+    assert_array_equal(samples.rate, RATES * [1, -1, -1])
+    assert_array_equal(samples.accel[0], [0, 0, 9.75])
+
+
 def test_a_sound_log_equals_pymavlinks_own_reading(tmp_path):
     log = saved(tmp_path, records("3.6", True))
     with DFReader_binary(str(log)) as reader:

@@ -200,12 +200,10 @@ class TextRecording(Recording):
         def si(units: dict[int, Unit]) -> Array:
             return np.column_stack([unit.to_si(table[column]) for column, unit in units.items()])
 
-        return Samples(
-            time=time,
-            rate=si(self._gyro),
-            accel=si(self._accel) if self._accel else None,
-            temperature=si(self._temperature)[:, 0] if self._temperature else None,
-        )
+        rate, accel = si(self._gyro), si(self._accel) if self._accel else None
+        if frame := self._turned:
+            rate, accel = frame.to_ros(rate), None if accel is None else accel @ frame.rotation.T
+        return Samples(time, rate, accel, si(self._temperature)[:, 0] if self._temperature else None)
 
 
 def _carried(values: Array, keep: Mask, held: float) -> tuple[Array, float]:

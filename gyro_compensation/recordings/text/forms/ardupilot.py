@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any
 
 from ...options import ReadOptions
+from ...px4_axes import VEHICLE
 from ...recording import Recording, RecordingError
 from ..dialects import ARDUPILOT
 from . import Form
@@ -115,6 +116,7 @@ def _form(
     sensor = _choose(rows, formats, options)
     how = f"{sensor.name} messages" + (f" with I = {sensor.instance}" if sensor.column is not None else "")
     recording.note("IMU", how, inferred=options.instance < 0)
+    recording.imu_topic, recording.frame = sensor.name, VEHICLE  # forward-right-down, as PX4's
     columns = formats[sensor.name]
     if "SampleUS" in columns:  # the time of the sample, not of its logging
         columns = ["logged" if name == "TimeUS" else name for name in columns]
