@@ -31,15 +31,17 @@ LAGS = list(range(2, 2 + len(LAGS_S)))
 HYSTERESIS = list(range(2 + len(LAGS_S), 2 + UNITS))
 
 _NEVER_SATURATES = 1e6
-_LEAK = np.array([1 / lag for lag in LAGS_S] + [0.0] * len(WIDTHS_C))
-_WIDTH = np.array([_NEVER_SATURATES] * len(LAGS_S) + list(WIDTHS_C))
+LEAK = np.array([1 / lag for lag in LAGS_S] + [0.0] * len(WIDTHS_C))
+SATURATION = np.array([_NEVER_SATURATES] * len(LAGS_S) + list(WIDTHS_C))
 
 
 def step(temperature: Any, step_s: Any, state: Any) -> tuple[Any, Any]:
     """One block, for export. The state holds the units, the last temperature, and 1 once there is one."""
     units, last, started = state[:, range(UNITS)], state[:, [UNITS]], state[:, [UNITS + 1]]
-    half = np.exp(step_s * (-_LEAK / 2))
-    units = np.minimum(np.maximum((units * half + started * (temperature - last)) * half, -_WIDTH), _WIDTH)
+    half = np.exp(step_s * (-LEAK / 2))
+    units = np.minimum(
+        np.maximum((units * half + started * (temperature - last)) * half, -SATURATION), SATURATION
+    )
     return _inputs(temperature, units), np.hstack([units, temperature, [[1.0]]])
 
 
@@ -51,7 +53,7 @@ def replay(temperature: Array, time: Array) -> Array:
     steps = np.maximum(np.diff(time, prepend=time[:1]), 0)
     units = np.full((len(temperature), UNITS), np.nan)
     # `step` on plain floats, which takes a day of blocks in a fraction of a second.
-    for unit, (leak, width) in enumerate(zip(_LEAK.tolist(), _WIDTH.tolist(), strict=True)):
+    for unit, (leak, width) in enumerate(zip(LEAK.tolist(), SATURATION.tolist(), strict=True)):
         h, outputs = 0.0, []
         for half, change in zip(np.exp(steps * (-leak / 2)).tolist(), changes, strict=True):
             h = (h * half + change) * half

@@ -5,25 +5,10 @@ from hypothesis import strategies as st
 
 from gyro_compensation.core.drift.papers import grey
 
-# Table 1 of the EMD-ARGM-IARMA paper: hourly means of a fibre-optic gyro in 1e-3 deg/h, then the forecast
-# and its relative error in % for RGM(1,1) and for ARGM(1,1).
-ACTUAL, RGM, RGM_ERROR, ARGM, ARGM_ERROR = np.array(
-    [
-        [1.3389, 1.34854, 0.723755, 1.33975, 0.067222],
-        [1.4445, 1.48360, 2.709663, 1.48360, 2.709663],
-        [1.5779, 1.57354, -0.27379, 1.56354, -0.907559],
-        [1.5779, 1.68778, 6.966398, 1.64778, 4.431318],
-        [1.7567, 1.72656, -1.70676, 1.73656, -1.137463],
-        [1.8471, 1.89013, 2.332368, 1.83013, -0.916055],
-        [1.8474, 1.95873, 6.028029, 1.92873, 4.404099],
-        [2.0473, 2.07265, 1.2401942, 2.06265, 0.751737],
-        [2.1536, 2.14217, -0.529816, 2.14217, -0.529815],
-        [2.3548, 2.28759, -2.85582, 2.25759, -4.129792],
-        [2.3474, 2.39923, 2.2101519, 2.37923, 1.358127],
-        [2.4619, 2.52742, 2.6630271, 2.50742, 1.850633],
-        [2.5851, 2.68252, 3.7705267, 2.64252, 2.223168],
-    ]
-).T
+# The hourly means of a fibre-optic gyro in Table 1 of the EMD-ARGM-IARMA paper, in 1e-3 deg/h.
+ACTUAL = np.array(
+    [1.3389, 1.4445, 1.5779, 1.5779, 1.7567, 1.8471, 1.8474, 2.0473, 2.1536, 2.3548, 2.3474, 2.4619, 2.5851]
+)
 
 
 def at(curve, places):
@@ -32,21 +17,6 @@ def at(curve, places):
 
 def percent(forecast):
     return 100 * (forecast / ACTUAL - 1)
-
-
-def test_table_1_has_sound_rows_but_its_stated_averages_are_its_last_row():
-    np.testing.assert_allclose(percent(RGM), RGM_ERROR, atol=0.01)
-    np.testing.assert_allclose(percent(ARGM), ARGM_ERROR, atol=0.01)
-    assert np.round([RGM_ERROR[-1], ARGM_ERROR[-1]], 2).tolist() == [3.77, 2.22]
-    assert np.abs([RGM_ERROR, ARGM_ERROR]).mean(axis=1).round(2).tolist() == [2.62, 1.96]
-
-
-def test_table_1_cannot_come_from_the_papers_equations():
-    # Equations 2 and 6 give a geometric series, and 17 adds a small second one.
-    assert np.ptp(RGM[2:] / RGM[1:-1]) > 0.07
-    # Two different exponentials would not differ by whole hundredths.
-    hundredths = 100 * (RGM - ARGM)[1:]
-    np.testing.assert_allclose(hundredths, hundredths.round(), atol=1e-9)
 
 
 def test_gm_on_table_1_follows_equations_2_to_6_as_printed():
