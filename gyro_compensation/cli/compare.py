@@ -17,18 +17,17 @@ from ..core.storage.files import check_output
 from ..core.units import DEG
 from ..recordings import ReadOptions
 from ..training.compare import Comparison, Row, compare, overall
+from ..training.compare.comparison import DEFAULT_METHOD
 from . import fitting, options
 
 # With fewer scored minutes, chance decides much of the order.
 FEW_MINUTES = 10
 _WIDTH = 110
 _LEGEND = (
-    "Errors are in deg/s; errors and Allan terms are geometric means of the axes.",
+    "Errors are in deg/s, as geometric means of the axes. Rows that cannot be told apart share a rank (=).",
     "minute: the mean over a left-out minute with no observations, as a robot needs. It sets the rank.",
     "left out, fitted: the next block, about a second. Thermal methods get only the temperature.",
     "node: the whole compensator, whose own tracker works with or without a model.",
-    "Allan terms: after the method; 'do nothing' has those before. A dash is a term that does not show.",
-    "* tracks the drift at rest, which flatters an Allan curve.",
 )
 
 
@@ -54,11 +53,12 @@ def run(arguments: argparse.Namespace) -> None:
         result = compare(block_logs, readers, settings, seed=arguments.seed, progress=progress)
 
     command = _train_command(arguments, result.choice)
-    rows = [_as_json(row, command if row is result.choice else None) for row in result.rows]
+    rows = [_as_json(row, result, command) for row in result.rows]
     if arguments.json:
         print(json.dumps(rows, allow_nan=False))
     else:
-        print(_table(result), _advice(result), f"  {command}", sep="\n\n")
+        parts = [_table(result), _allan_lines(result), _advice(result), f"  {command}"]
+        print(*filter(None, parts), sep="\n\n")
     if arguments.report:
         from ..reports import compare_report
 
@@ -71,10 +71,12 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def _as_json(row: Row, command: str | None) -> dict[str, Any]:
+def _as_json(row: Row, result: Comparison, command: str) -> dict[str, Any]:
     values = asdict(row)
-    del values["train_options"]
-    return {**values, "command": command} if command else values
+    del values["train_options"], values["minute_errors"]
+    if row.method == result.choice.method:
+        values |= {"command": command, "pays": result.model_pays}
+    return values
 
 
 def _train_command(arguments: argparse.Namespace, choice: Row) -> str:
@@ -92,11 +94,12 @@ def _train_command(arguments: argparse.Namespace, choice: Row) -> str:
 
 def _table(result: Comparison) -> str:
     table = [
-        ["", "method", "kind", "minute", "left out", "fitted", "train", "step", *(t.symbol for t in TERMS)],
-        ["", "", "", "deg/s", "deg/s", "deg/s", "s", "us", *(t.datasheet_unit for t in TERMS)],
+        ["", "method", "kind", "minute", "left out", "fitted", "train", "step"],
+        ["", "", "", "deg/s", "deg/s", "deg/s", "s", "us"],
     ]
     scored = [row for row in result.rows if row.minute is not None]
-    table += [[str(rank), *_cells(row)] for rank, row in enumerate(scored, 1)]
+    ranks = [row.rank for row in scored]
+    table += [["=" * (ranks.count(row.rank) > 1) + str(row.rank), *_cells(row)] for row in scored]
     failed = [row for row in result.rows if row.minute is None]
     table += [[NOT_SHOWN, row.method, row.kind] for row in failed]
     widths = [max(len(cells[i]) for cells in table if i < len(cells)) for i in range(len(table[0]))]
@@ -111,16 +114,25 @@ def _table(result: Comparison) -> str:
 
 
 def _cells(row: Row) -> list[str]:
-    tracks = row.kind != "thermal" and row.allan_after != row.allan_before
-    terms = row.allan_after or {}
     return [
-        row.method + " *" * tracks,
+        row.method,
         row.kind,
         *(figure(overall(errors) / DEG) for errors in (row.minute, row.held_out, row.in_sample)),
         NOT_SHOWN if row.train_s is None else f"{row.train_s:.1f}",
         NOT_SHOWN if row.step_s is None else f"{row.step_s * 1e6:.0f}",
-        *(figure(overall(terms.get(term.symbol)) * term.to_datasheet) for term in TERMS),
     ]
+
+
+def _allan_lines(result: Comparison) -> str:
+    """For the default method alone: between methods the terms differ only by the noise of their fit."""
+    row = next(row for row in result.rows if row.method == DEFAULT_METHOD)
+    if not (row.allan_before and row.allan_after):
+        return ""
+    lines = [f"{'Allan terms':<14}" + "".join(f"{f'{t.symbol} {t.datasheet_unit}':>17}" for t in TERMS)]
+    for label, terms in (("  raw", row.allan_before), (f"  after {DEFAULT_METHOD}", row.allan_after)):
+        cells = (figure(overall(terms.get(term.symbol)) * term.to_datasheet) for term in TERMS)
+        lines.append(f"{label:<14}" + "".join(f"{cell:>17}" for cell in cells))
+    return "\n".join(lines)
 
 
 def _advice(result: Comparison) -> str:
@@ -128,7 +140,7 @@ def _advice(result: Comparison) -> str:
     if result.model_pays:
         text = f"Over a minute the node is off by {helped} deg/s with a model, and by {alone} without. Use:"
     else:
-        text = "Here no model clearly improves on the node's own tracker. To train the best one anyway:"
+        text = "Here no model clearly improves on the node's own tracker. To train the default one anyway:"
     if result.minutes < FEW_MINUTES:
         text = f"So few minutes leave much of this order to chance: an hour at rest tells more. {text}"
     return textwrap.fill(text, _WIDTH)

@@ -79,8 +79,8 @@ def _add_verdict(
     if np.nan_to_num(block_log.bias).any():
         size = np.abs(np.nanmean(block_log.bias, axis=0)) / DEG
         headline = (
-            f"Subtracted a bias of {figure(size.max())} deg/s on average on the worst axis, "
-            f"{AXES[size.argmax()]}: {figure(60 * size.max())} degrees of drift a minute."
+            f"Subtracted a bias of {figure(size.max())} deg/s on average about {AXES[size.argmax()]}, the "
+            f"axis with the most. That adds up to {figure(60 * size.max())} degrees a minute."
         )
     else:
         headline = "Nothing was subtracted: the output equals the input."
@@ -89,13 +89,13 @@ def _add_verdict(
         if not trained_range:
             doubts.append("Thermal mode needs a model with a thermal part: give one with -m.")
     elif still_s > 0:
-        stops = counted(len(runs(block_log.still)), "stretch", "stretches")
+        stops = counted(len(runs(block_log.still)), "stop")
         facts.append(f"The sensor stood still for {span(still_s)} of {span(total_s)}, in {stops}.")
         facts += _drift_since_start(block_log)
         if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
             doubts.append("At the end the bias is smaller than its own uncertainty, so the gain is unsure.")
     if still_s < _SHORT_S and not thermal_only:
-        found = f"only {span(still_s)} at rest" if still_s else "no stretch that was surely at rest"
+        found = f"only {span(still_s)} at rest" if still_s else "no time that was surely at rest"
         doubts.append(
             f"The recording has {found}. Next time, let the sensor stand for a minute at the start."
         )
@@ -155,10 +155,10 @@ def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool
         shade(plot, block_log.time / unit, block_log.duration / unit, block_log.still)
 
     page.section(
-        "Heading error removed",
+        "Angle subtracted",
         f"What was subtracted{' beyond a calibration at the first rest' if rested else ''}, added up about "
-        "each axis. A recording does not hold the true heading, so the "
-        "error that remains is unknown; gyro-comp demo FILE measures it for a recording at rest.",
+        "each axis. It is not the error removed: with no true heading to compare with, that is unknown. "
+        "gyro-comp demo FILE measures it for a recording at rest.",
     )
     keys = [Key(f"about {axis}", colour) for axis, colour in zip(AXES, colours, strict=True)]
-    page.pictures(wide("Angle removed over time", draw, 1, 2.6), [*keys, STILL_KEY])
+    page.pictures(wide("Angle subtracted over time", draw, 1, 2.6), [*keys, STILL_KEY])

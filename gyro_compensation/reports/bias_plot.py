@@ -1,4 +1,4 @@
-"""The bias over time, with the still stretches shaded, as several reports show it."""
+"""The bias over time, with the time at rest shaded, as several reports show it."""
 
 from __future__ import annotations
 
@@ -95,10 +95,12 @@ def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
     # Until the first stop has taught it, the estimate is zero and its band vast. Neither may set the scale.
     learned = np.where((np.cumsum(history.still) > 0) & history.estimate.any(axis=1), 1.0, np.nan)
     shown = [measured, thin(history.estimate[:, axis] * learned) / DEG]
-    if history.deviation is not None and np.isfinite(learned).any():
-        reach = 2 * thin(history.deviation[:, axis] * learned) / DEG
+    if history.deviation is not None:
+        reach = 2 * thin(history.deviation[:, axis]) / DEG
         plot.fill_between(thin(time), estimate - reach, estimate + reach, color=BLUE, alpha=0.18, linewidth=0)
-        shown += [shown[1] + side * np.nanmedian(reach) for side in (-1, 1)]
+        if np.isfinite(learned).any():
+            usual = 2 * np.nanmedian(history.deviation[:, axis] * learned) / DEG
+            shown += [shown[1] + side * usual for side in (-1, 1)]
     values = np.concatenate(shown)
     values = values[np.isfinite(values)]
     if len(values) and (margin := 0.1 * np.ptp(values)) > 0:

@@ -39,10 +39,11 @@ def compare_report(path: Path, names: Sequence[str | Path], rows: Sequence[Row])
             "All figures",
             "Errors in deg/s. “Left out” and “fitted” score the next block, for which thermal methods get "
             "only the temperature. A method far better on fitted data has learned the recording, not the "
-            "sensor. “Step” is the cost per block.",
+            "sensor. “Step” is the cost per block. Rows that cannot be told apart share a rank (=).",
         )
-        header = ["Method", "minute", "left out", "fitted", "fit (s)", "step (µs)"]
-        page.table(header, [_cells(row) for row in ranked])
+        header = ["Method", "rank", "minute", "left out", "fitted", "fit (s)", "step (µs)"]
+        ranks = [row.get("rank") for row in ranked]
+        page.table(header, [_cells(row, tied=ranks.count(row.get("rank")) > 1) for row in ranked])
         _add_terms(page, ranked)
     if notes := [f"{row['method']}: {row['note']}" for row in rows if row.get("note")]:
         page.section("Notes on single methods")
@@ -62,8 +63,6 @@ def _error(row: Row, key: str) -> float:
 
 
 def _add_verdict(page: Page, rows: Sequence[Row], ranked: Sequence[Row]) -> None:
-    from ..training.compare.comparison import CLEAR_GAIN
-
     more = "Record an hour or more at rest, with the temperature, while the sensor warms and cools."
     chosen = next((row for row in ranked if row.get("command")), None)
     alone = next((row for row in ranked if row["method"] == _NO_MODEL), None)
@@ -72,23 +71,24 @@ def _add_verdict(page: Page, rows: Sequence[Row], ranked: Sequence[Row]) -> None
         return
     helped, unhelped = _error(chosen, "minute"), _error(alone, "minute")
     facts = [
-        f"Over a minute of motion, the node's bias is off by {figure(helped)} deg/s with the model "
+        f"Over an unobserved minute, the node's bias is off by {figure(helped)} deg/s with the model "
         f"(“{chosen['method']}”) and by {figure(unhelped)} deg/s without one."
     ]
-    if ranked[0] is not chosen and ranked[0] is not alone:
+    if chosen.get("rank", 1) > 1 and ranked[0] is not alone:
         facts.append(
-            f"The lowest error is that of “{ranked[0]['method']}”: {figure(_error(ranked[0], 'minute'))}."
+            f"“{ranked[0]['method']}” does better on this data, with {figure(_error(ranked[0], 'minute'))}. "
+            "Only the default method is advised, since the others can be far off in another run."
         )
     doubts = []
-    if CLEAR_GAIN * helped < unhelped:
-        headline = f"Train a model: it cuts the node's error by {1 - helped / unhelped:.0%}."
+    if chosen.get("pays"):
+        headline = f"Train a model: it cuts the node's left-out error by {1 - helped / unhelped:.0%}."
     else:
         headline = "Here no model clearly improves on the node's own tracker."
         doubts.append("To be sure, record another run at rest that warms and cools, and compare both.")
     if failed := len(rows) - len(ranked):
         doubts.append(f"{failed} of {len(rows)} methods could not run; the end of this page says why.")
     page.verdict(headline, facts, doubts)
-    page.section("The command that trains the best model")
+    page.section("The command that trains it")
     page.command(chosen["command"])
 
 
@@ -115,11 +115,12 @@ def _add_bars(page: Page, ranked: Sequence[Row]) -> None:
     page.pictures(wide("Error of each method", draw, 1, 0.7 + _BAR_INCHES * len(ranked)), keys)
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row, *, tied: bool) -> list[str]:
     errors = [figure(_error(row, key)) for key in ("minute", "held_out", "in_sample")]
     train_s, step_s = row.get("train_s"), row.get("step_s")
     return [
         row["method"],
+        "=" * tied + str(row.get("rank") or NOT_SHOWN),
         *errors,
         NOT_SHOWN if train_s is None else f"{train_s:.1f}",
         NOT_SHOWN if step_s is None else f"{step_s * 1e6:.0f}",
@@ -130,16 +131,13 @@ def _add_terms(page: Page, ranked: Sequence[Row]) -> None:
     def cells(label: str, terms: Mapping[str, Any]) -> list[str]:
         return [label, *(figure(_overall(terms.get(t.symbol)) * t.to_datasheet) for t in TERMS)]
 
-    scored = [row for row in ranked if row.get("allan_after")]
-    if not scored:
+    default = next((row for row in ranked if row["method"] == "auto" and row.get("allan_after")), None)
+    if default is None:
         return
     page.section(
         "Allan terms before and after",
-        "Geometric mean of the axes that show a term; a dash if none does. Rows marked * track the drift at "
-        "rest, which flatters an Allan curve.",
+        "With the default thermal model, over all the data. Between methods the terms differ only by noise. "
+        "Geometric mean of the axes that show a term; a dash if none does.",
     )
-    rows = [cells("before", scored[0].get("allan_before") or {})]
-    for row in scored:
-        tracks = row.get("kind") != "thermal" and row["allan_after"] != row.get("allan_before")
-        rows.append(cells(row["method"] + "\N{NO-BREAK SPACE}*" * tracks, row["allan_after"]))
+    rows = [cells("raw", default.get("allan_before") or {}), cells("after auto", default["allan_after"])]
     page.table(["", *(f"{term.symbol} {term.datasheet_unit}" for term in TERMS)], rows)

@@ -45,7 +45,7 @@ def demo_report(
         else "The gyro's errors are those of your recording. The drive added to them is simulated."
     )
     page.verdict(
-        f"Over {length} of stop-and-go driving, the heading stays within {figure(worst[-1])} degrees.",
+        f"Over {length} of simulated driving, the heading stays within {figure(worst[-1])} degrees.",
         [f"The baseline ({next(iter(heading_errors))}) is off by up to {figure(worst[0])} degrees.", source],
         ["Compensation gains nothing here. It pays off on a longer recording, or as the sensor warms."]
         * (worst[-1] >= worst[0]),

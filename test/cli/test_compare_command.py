@@ -31,7 +31,8 @@ def test_json_ranks_every_method_and_the_report_names_them(tmp_path, capsys):
     assert list(rows).index("auto") < min(map(list(rows).index, ["hold the last mean", "do nothing"]))
     (chosen,) = [row for row in rows.values() if "command" in row]
     assert chosen["kind"] == "node"
-    assert "--method" in chosen["command"]
+    assert "--method auto" in chosen["command"]
+    assert rows["bp"]["rank"] < rows["do nothing"]["rank"] and isinstance(chosen["pays"], bool)
 
 
 def test_the_table_says_why_a_method_cannot_run_and_ends_with_a_command_that_works(

@@ -116,10 +116,13 @@ def test_compare(page):
         }
 
     rows = [row("node, auto", "node", 0.01), row("node, no model", "node", 0.02), row("rbf", "thermal", 0.5)]
-    rows[0]["command"] = f"gyro-comp train {NAME}"
+    rows += [row("auto", "thermal", 0.51)]
+    for each, rank in zip(rows, (1, 2, 3, 3), strict=True):
+        each["rank"] = rank
+    rows[0] |= {"command": f"gyro-comp train {NAME}", "pays": True}
     text = page("compare", [NAME], [*rows, row("elm", "thermal", None)]).text
-    assert "it cuts the node's error by 50%" in text and "elm: too <few> blocks" in text
-    assert "node, auto\xa0*" in text and "rbf\xa0*" not in text
+    assert "it cuts the node's left-out error by 50%" in text and "elm: too <few> blocks" in text
+    assert text.split().count("=3") == 2 and "=1" not in text and "after auto" in text
     assert "No model could be scored" in page("compare", [NAME], [row("elm", "thermal", None)]).text
 
 

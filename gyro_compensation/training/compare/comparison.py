@@ -16,13 +16,11 @@ from .. import drift, thermal
 from ..errors import TrainingError
 from ..trainer import Progress, train
 from . import trials
-from .scoring import Row, allan_terms, block_error, minute_error, overall
+from .scoring import Row, allan_terms, beats, block_error, minute_error, minute_errors, overall, ranked
 from .split import Run, split
 from .trials import Reader, Trial
 
 DEFAULT_METHOD = "auto"
-# A few tens of scored minutes cannot tell errors apart that are nearer than this ratio.
-CLEAR_GAIN = 1.1
 _NODE_ROWS = 3
 
 
@@ -36,11 +34,11 @@ class Comparison:
     no_model: Row
     """The node on its own."""
     choice: Row
-    """The node with the simplest model that no other clearly beats; it may be `no_model`."""
+    """The node with the default model, and a drift part if that clearly helps; it may be `no_model`."""
 
     @property
     def model_pays(self) -> bool:
-        return _beats(self.choice, self.no_model)
+        return beats(self.choice, self.no_model)
 
 
 def compare(
@@ -60,26 +58,25 @@ def compare(
 
     # Whether a method is worth using shows only beside the tracker that the node has anyway.
     node = partial(bench.node, partial(trials.node_trial, parts.runs, readers, settings or Settings()))
-    method, best_drift = _best(thermal_rows, DEFAULT_METHOD), _best(drift_rows)
+    # The other thermal methods can win on one recording and be far off on the next, so none is advised.
+    method = next((row.method for row in thermal_rows if row.method == DEFAULT_METHOD and row.minute), None)
+    best_drift = _best(drift_rows)
     node_rows = [node(None, None)]
     node_rows += [node(method, None)] if method else []
     choice = node_rows[-1]
     if best_drift:
         node_rows.append(node(method, best_drift))
-        choice = node_rows[-1] if _beats(node_rows[-1], choice) else choice
+        choice = node_rows[-1] if beats(node_rows[-1], choice) else choice
 
-    ranked = sorted([*rows, *thermal_rows, *drift_rows, *node_rows], key=lambda row: overall(row.minute))
     minutes = sum(len(np.unique(run.minute[run.scorable & run.hidden])) for run in parts.runs)
-    return Comparison(ranked, parts.words, minutes, node_rows[0], choice)
+    return Comparison(
+        ranked([*rows, *thermal_rows, *drift_rows, *node_rows]), parts.words, minutes, node_rows[0], choice
+    )
 
 
-def _beats(row: Row, other: Row) -> bool:
-    return CLEAR_GAIN * overall(row.minute) < overall(other.minute)
-
-
-def _best(rows: Sequence[Row], default: str = "") -> str | None:
+def _best(rows: Sequence[Row]) -> str | None:
     errors = {row.method: overall(row.minute) for row in rows if row.minute is not None}
-    return min(errors, key=lambda name: errors[name] / (CLEAR_GAIN if name == default else 1), default=None)
+    return min(errors, key=errors.__getitem__, default=None)
 
 
 class Bench:
@@ -148,6 +145,7 @@ class Bench:
             in_sample=block_error(self._runs, trial.forecasts, hidden=False),
             held_out=block_error(self._runs, trial.forecasts, hidden=True),
             minute=minute,
+            minute_errors=minute_errors(self._runs, trial.forecasts),
             step_s=trial.step_s,
             allan_before=self._allan_before,
             allan_after=allan_terms(self._runs, [forecast.step for forecast in trial.forecasts]),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +12,12 @@ import numpy as np
 from ...analysis.overlapping import overlapping_allan
 from ...core.allan.terms import fit_noise_terms
 from ...core.units import Array
+from ..thermal.auto import chance_of_gain
 from .split import Run
 
+# Errors nearer than this ratio are as good as each other.
+CLEAR_GAIN = 1.1
+_SURE = 0.95
 Terms = dict[str, list[float | None]]
 # Shorter stretches show no term.
 _LEAST_ALLAN_BLOCKS = 10
@@ -45,6 +49,10 @@ class Row:
     note: str = ""
     train_options: list[str] | None = None
     """What to tell `train` for this row's model; None if it needs no model."""
+    rank: int | None = None
+    """Rows that cannot be told apart share one."""
+    minute_errors: Array | None = field(default=None, compare=False, repr=False)
+    """(minutes, 3) behind `minute`. It is not in the JSON."""
 
 
 def overall(values: Iterable[float | None] | None) -> float:
@@ -62,12 +70,42 @@ def block_error(runs: Sequence[Run], forecasts: Sequence[Forecasts], *, hidden: 
     return _rms(np.vstack(errors))
 
 
-def minute_error(runs: Sequence[Run], forecasts: Sequence[Forecasts]) -> list[float] | None:
+def minute_errors(runs: Sequence[Run], forecasts: Sequence[Forecasts]) -> Array:
     errors = [
         minute_means(run, run.block_log.mean - forecast.minute, hidden=True)
         for run, forecast in zip(runs, forecasts, strict=True)
     ]
-    return _rms(np.vstack(errors))
+    return np.vstack(errors)
+
+
+def minute_error(runs: Sequence[Run], forecasts: Sequence[Forecasts]) -> list[float] | None:
+    return _rms(minute_errors(runs, forecasts))
+
+
+def beats(row: Row, other: Row) -> bool:
+    """By a margin that matters, and in so many of the minutes that it is hardly chance."""
+    if row.minute_errors is None or other.minute_errors is None:
+        return False
+    if not CLEAR_GAIN * overall(row.minute) < overall(other.minute):
+        return False
+    pair = np.array([other.minute_errors, row.minute_errors])
+    pair = pair[:, np.isfinite(pair).all(axis=(0, 2))]
+    if pair.shape[1] < 2:
+        return False
+    # The axes count alike, as they do in `overall`.
+    scaled = pair / np.sqrt(np.mean(pair**2, axis=(0, 1))).clip(np.finfo(float).tiny)
+    return chance_of_gain(*scaled.reshape(2, -1)) >= _SURE
+
+
+def ranked(rows: Sequence[Row]) -> list[Row]:
+    """Least error first. A row shares the rank of the first of its group, unless that one beats it."""
+    result: list[Row] = []
+    leader, rank = None, 0
+    for place, row in enumerate(sorted(rows, key=lambda row: overall(row.minute)), 1):
+        if leader is None or beats(leader, row):
+            leader, rank = row, place
+        result.append(row if row.minute is None else replace(row, rank=rank))
+    return result
 
 
 def minute_means(run: Run, values: Array, *, hidden: bool) -> Array:

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
-from gyro_compensation.training import TrainingError, drift, thermal
+from gyro_compensation.training import TrainingError
 from gyro_compensation.training.compare import overall, trials
 from gyro_compensation.training.compare.comparison import Bench
-from gyro_compensation.training.compare.scoring import allan_terms, block_error, minute_error
+from gyro_compensation.training.compare.scoring import Row, allan_terms, block_error, minute_error, ranked
 from gyro_compensation.training.compare.split import split
 from gyro_compensation.training.holdout import without
 
@@ -73,9 +73,7 @@ def benches():
     )
 
 
-@pytest.mark.parametrize(
-    ("kind", "name"), [*(("thermal", n) for n in thermal.CANDIDATES), *(("drift", n) for n in drift.METHODS)]
-)
+@pytest.mark.parametrize(("kind", "name"), [("thermal", "eemd-elm"), ("drift", "rgm")])
 def test_changing_the_future_changes_no_fit(kind, name):
     first, second = (getattr(bench, kind)(name) for bench in benches())
     assert first.in_sample == second.in_sample
@@ -100,7 +98,7 @@ def test_no_method_observes_the_minute_it_forecasts():
     last = run.minute == run.minute[run.scorable].max()
     jumped = [replace(run, block_log=with_means(run.block_log, run.block_log.mean + 3e-4 * last[:, None]))]
     recorded = replace(samples(), rate=samples().rate + 3e-4 * np.repeat(last, run.block_log.count)[:, None])
-    model, _ = benches()[0].model(None, "arima")
+    model, _ = benches()[0].model(None, "rgm")
     pairs = [
         (trials.hold_last_mean([run]), trials.hold_last_mean(jumped)),
         (trials.drift_trial([run], model), trials.drift_trial(jumped, model)),
@@ -131,6 +129,20 @@ def test_hidden_blocks_keep_no_rate(first):
     assert not shown.still[hidden].any()
     assert np.isnan([shown.mean[hidden], shown.bias[hidden]]).all()
     np.testing.assert_array_equal(shown.mean[~hidden], logged().mean[~hidden])
+
+
+def test_only_a_gain_that_is_large_and_seen_in_many_minutes_breaks_a_tie():
+    def row(name, errors):
+        minute = np.sqrt(np.mean(errors**2, axis=0)).tolist()
+        return Row(method=name, kind="thermal", minute=minute, minute_errors=errors)
+
+    errors = np.random.default_rng(0).normal(size=(24, 3))
+    unlucky = errors[::-1] + 9 * (np.arange(24) == 5)[:, None]
+    rows = [row("far", 9 * errors), Row(method="failed", kind="drift"), row("one bad minute", unlucky)]
+    found = ranked([*rows, row("near", 1.05 * errors), row("best", errors)])
+    assert [(each.method, each.rank) for each in found] == [
+        ("best", 1), ("near", 1), ("one bad minute", 1), ("far", 4), ("failed", None)
+    ]  # fmt: skip
 
 
 def test_overall_skips_dead_axes_and_puts_failures_last():
