@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import tempfile
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..analysis.wording import figure, span
 from ..core.block_log import log_blocks
-from ..core.errors import OutputError
+from ..core.errors import OutputError, SettingsError
 from ..core.storage.files import check_output
 from ..core.storage.model import parse_model
 from ..core.units import Array
@@ -23,6 +24,7 @@ _CLEAN_SHARE = 0.9
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    fitting.add_examples(parser, "examples:\n  gyro-comp demo\n  gyro-comp demo --bag tutorial")
     parser.add_argument(
         "file", nargs="?", type=Path, metavar="FILE", help="your gyro at rest (default: a simulated one)"
     )
@@ -34,11 +36,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.png",
         help="the plot (default: %(default)s)",
     )
+    parser.add_argument(
+        "--bag", type=Path, metavar="DIR", help="only write simulated ROS 2 bags: a calibration and a drive"
+    )
     options.add_report_option(parser)
     options.add_reading_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    (_write_bags if arguments.bag else _drive)(arguments)
+
+
+def _write_bags(arguments: argparse.Namespace) -> None:
+    from ..simulation import bags
+
+    folder = arguments.bag
+    if arguments.file or arguments.report:
+        raise SettingsError("--bag only writes simulated bags, so it takes no FILE and no --report")
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise OutputError(f"{folder} exists already: name a new or empty folder")
+    bags.write_bags(folder.resolve())
+    calibration, drive = (shlex.quote(str(folder / name)) for name in (bags.CALIBRATION, bags.DRIVE))
+    start, end = (time / 60 for time in bags.OUTAGE_S)
+    lines = [
+        "Wrote two bags of SIMULATED data.",
+        f"  {calibration}: an hour at rest, between 10 and 50 degC.",
+        f"  {drive}: a minute parked, then 14 with no stop. GNSS drops out from minute {start:g} to {end:g}.",
+        "Try:",
+        f"  gyro-comp train {calibration} -o model.onnx",
+        f"  gyro-comp apply {drive} -m model.onnx --velocity-topic {bags.VELOCITY} -o out.csv",
+    ]
+    _say("\n".join(map(options.printable, lines)))
+
+
+def _drive(arguments: argparse.Namespace) -> None:
     # First, since a missing rclpy should stop the demo at once, and the rclpy wheels may restart Python.
     from ..ros.loopback import send_through_node
 
