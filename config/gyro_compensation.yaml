@@ -41,14 +41,20 @@
     # odom, cmd_vel and stationary expire after this much silence. (0.01 to 3600)
     evidence_timeout_s: 1.5
 
-    # The odometry comes from wheels alone, so it may vouch for rest as well as veto it.
+    # The odometry comes from wheels alone, so it may confirm rest, and teach while driving.
     odom_from_wheels: false
 
-    # Odometry faster than this, in m/s, vetoes rest. (1e-06 to 10)
-    odom_still_speed: 0.01
+    # Odometry faster than this, in m/s, rules out rest. Not set: 0.01 above its own jitter. (1e-06 to 10)
+    # odom_still_speed: 0.01
 
-    # Odometry turning faster than this, in rad/s, vetoes rest. (1e-06 to 10)
-    odom_still_turn_rate: 0.003
+    # The same for its turn rate, in rad/s. Not set: 0.003 above its own jitter. (1e-06 to 10)
+    # odom_still_turn_rate: 0.003
+
+    # Also divide by the scale factor that a reference has shown.
+    correct_scale: false
+
+    # Put out a rate of zero while wheels or stationary say rest and the gyro shows no turn.
+    zero_rate_at_rest: false
 
     # Latitude, north positive. When set, the Earth's rate stays in the output. (-90 to 90)
     # latitude_deg: 48.1
@@ -60,8 +66,8 @@
     # The IMU's orientation is east-north-up with true north; use it for the Earth's rate.
     orientation_is_north_referenced: false
 
-    # Lifting wavelet that separates noise from drift. (haar, db2)
+    # Lifting wavelet that separates hum from sway. (haar, db2)
     wavelet: db2
 
-    # Most wavelet levels; slow sensors use as many as fit in a block. (1 to 10)
+    # Most wavelet levels above 8 Hz; slow sensors use as many as fit. (1 to 10)
     wavelet_levels: 4

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..core.compensator import Compensator
+from ..core.evidence.vetoes import STILL
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.storage.model import Model
@@ -15,8 +16,6 @@ from .column import Column
 
 # Drivers mark a missing value with a huge number as well as with NaN.
 _LARGEST_VALUE, _LARGEST_STAMP = 1e6, 1e15
-# Anything above rounding error is a command to move.
-_ZERO_COMMAND = 1e-6
 # Share of each chunk's temperatures, at either end, that may be spikes.
 _SPIKES = 0.02
 
@@ -77,8 +76,9 @@ def _bounded(values: Array, largest: float) -> Array:
 
 def _vetoed(chunk: Samples, settings: Settings) -> Mask:
     vetoed = np.zeros(len(chunk), dtype=bool)
-    odom_limits = (settings.odom_still_speed, settings.odom_still_turn_rate)
-    for speeds, limits in ((chunk.odom, odom_limits), (chunk.cmd_vel, (_ZERO_COMMAND, _ZERO_COMMAND))):
+    given = np.array([settings.odom_still_speed, settings.odom_still_turn_rate])
+    odom_limits = np.where(np.isnan(given), STILL, given)
+    for speeds, limits in ((chunk.odom, odom_limits), (chunk.cmd_vel, STILL)):
         if speeds is not None:
             vetoed |= (np.abs(speeds) > limits).any(axis=1)
     if chunk.stationary is not None:

@@ -12,12 +12,12 @@ import numpy.typing as npt
 from .compensator import Compensator
 from .samples import Samples
 from .settings import Settings
-from .status import BlockRecord, Verdict
+from .status import SOURCES, BlockRecord, Verdict
 from .storage.model import Model
 from .units import Array, Mask
 
 _VERDICTS = list(Verdict)
-_COLUMNS = 20
+_COLUMNS = 27
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,15 @@ class BlockLog:
     """(3,) rad/s/sqrt(Hz) at rest; NaN if the sensor never stood still."""
     warnings: tuple[str, ...] = ()
     """Every kind of fault seen in the input."""
+    sources: npt.NDArray[np.int64] | None = None
+    """A bit for each of `SOURCES`."""
+    measured: Array | None = None
+    measured_variance: Array | None = None
+
+    def taught_by(self, source: str) -> Mask:
+        if self.sources is None:
+            return self.still & (source == "rest")
+        return self.sources >> SOURCES.index(source) & 1 == 1
 
     def judged(self, verdict: Verdict) -> Mask:
         return self.verdict == _VERDICTS.index(verdict)
@@ -59,8 +68,9 @@ class BlockLogger:
     def __call__(self, r: BlockRecord) -> None:
         self._values.extend((r.first, len(r.stamps), r.time, r.duration, r.joined, r.temperature))
         self._values.extend((_VERDICTS.index(r.verdict), r.stamps[0]))
-        for vector in (r.mean, r.bias, r.bias_deviation, r.thermal):
+        for vector in (r.mean, r.bias, r.bias_deviation, r.thermal, r.measured, r.measured_variance):
             self._values.extend(vector.tolist())
+        self._values.append(sum(1 << SOURCES.index(source) for source in r.sources))
 
     def finish(self, compensator: Compensator) -> BlockLog:
         compensator.finish()
@@ -78,6 +88,9 @@ class BlockLogger:
             bias=table[:, 11:14],
             bias_deviation=table[:, 14:17],
             thermal=table[:, 17:20],
+            measured=table[:, 20:23],
+            measured_variance=table[:, 23:26],
+            sources=table[:, 26].astype(np.int64),
             noise_density=np.array(compensator.status().noise_density),
             warnings=compensator.faults_seen(),
         )

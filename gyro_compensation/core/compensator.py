@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from array import array
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .drift.bank import WEIGHT
+from .errors import SettingsError
 from .estimator import Estimator
-from .samples import Compensated, Samples
+from .hold import Hold
+from .observation import SCALE
+from .samples import REFERENCES, Compensated, Samples
 from .settings import Settings
-from .status import BlockRecord, Status
+from .status import SOURCES, BlockRecord, Status, Verdict
 from .storage.memory import Memory
 from .storage.model import Model
 from .stream import blocks
@@ -50,6 +54,11 @@ class Compensator:
         self._cutter = blocks.BlockCutter()
         self._estimator = Estimator(self.settings, model, on_block)
         self._messages: tuple[float, ...] = _NO_MESSAGES
+        self._latest: dict[str, tuple[float, ...]] = {}
+        """Of each reference, the last message since the last sample. That bounds a flood."""
+        self._references: dict[str, array[float]] = {}
+        self._hold = Hold(self._estimator.vetoes.vouching_limits)
+        self._gain: Vector | None = None
         self._due = self._has_temperature = False
         self._publish()
 
@@ -69,22 +78,35 @@ class Compensator:
         messages, self._messages = self._messages, _NO_MESSAGES
         if not self._has_temperature and plausible(messages[_TEMPERATURE]):
             self._begin_temperature(messages[_TEMPERATURE])
-        self._due = self._cutter.add((time, x, y, z, ax, ay, az, *messages, qx, qy, qz, qw))
+        row = (time, x, y, z, ax, ay, az, *messages, qx, qy, qz, qw)
+        self._due = self._cutter.add(row)
+        if self._latest:
+            self._keep_latest()
+        if self._hold.active and self._hold.count(np.array((row,))):
+            return 0.0, 0.0, 0.0
         bias = self.bias
+        if gain := self._gain:
+            return (x - bias[0]) * gain[0], (y - bias[1]) * gain[1], (z - bias[2]) * gain[2]
         return x - bias[0], y - bias[1], z - bias[2]
 
     def settle(self) -> None:
         """Do any block work now, so that it does not delay the next `update`."""
         if self._due:
             self._due = False
-            self._estimator.update(self._cutter.take())
+            arrived, self._references = self._references, {}
+            references = {
+                name: np.frombuffer(rows).reshape(-1, REFERENCES[name]) for name, rows in arrived.items()
+            }
+            self._estimator.update(self._cutter.take(), references)
             self._cutter.max_samples = self._estimator.clock.max_samples
             self._publish()
 
     def process(self, samples: Samples) -> Compensated:
         """Compensate many samples, with the numbers that `update` gives one by one."""
         bias, variance = np.empty((len(samples), 3)), np.empty((len(samples), 3))
+        gain, held = np.ones_like(bias) if self.settings.correct_scale else None, []
         self.settle()
+        references = self._arrivals(samples)
         start = 0
         while start < len(samples):
             table = blocks.as_table(samples[start : start + _BATCH_ROWS])
@@ -93,12 +115,24 @@ class Compensator:
             if not self._has_temperature:
                 table = self._up_to_first_temperature(table)
             for begin, end, ends_block in self._cutter.cut(table):
-                bias[start + begin : start + end] = self.bias
-                variance[start + begin : start + end] = self.variance
+                rows = slice(start + begin, start + end)
+                bias[rows], variance[rows] = self.bias, self.variance
+                if gain is not None and self._gain:
+                    gain[rows] = self._gain
+                if self._hold.active:
+                    held.append(slice(rows.start, rows.start + self._hold.count(table[begin:end])))
+                for name, (places, messages) in references.items():
+                    if part := messages[
+                        bisect_left(places, rows.start) : bisect_left(places, rows.stop)
+                    ].tobytes():
+                        self._references.setdefault(name, array("d")).frombytes(part)
                 self._due = ends_block
                 self.settle()
             start += len(table)
-        return Compensated(samples.rate - bias, bias, variance)
+        rate = samples.rate - bias if gain is None else (samples.rate - bias) * gain
+        for rows in held:
+            rate[rows] = 0.0
+        return Compensated(rate, bias, variance)
 
     def set_temperature(self, celsius: float) -> None:
         # NaN marks silence inside, so a NaN reading goes in as another impossible value.
@@ -113,10 +147,26 @@ class Compensator:
     def set_stationary(self, stationary: bool) -> None:
         self._tell(_STATIONARY, float(stationary))
 
+    def set_pose(self, time: float, orientation: Sequence[float], variance: float = 0.0) -> None:
+        """A quaternion x, y, z, w into a world with z up. `time` is the message's own stamp."""
+        self._refer("pose", time, *orientation, variance)
+
+    def set_velocity(self, time: float, velocity: Sequence[float], variance: float = 0.0) -> None:
+        """East, north and up."""
+        self._refer("velocity", time, *velocity, variance)
+
+    def set_fix(self, time: float, position: Sequence[float], variance: float = 0.0) -> None:
+        """Latitude and longitude in degrees, and altitude."""
+        self._refer("fix", time, *position, variance)
+
+    def set_wheels(self, time: float, speed: float, turn_rate: float) -> None:
+        """Both with their signs. They are used only with `odom_from_wheels`."""
+        self._refer("wheels", time, speed, turn_rate)
+
     def declare_still(self) -> None:
         """Vouch that the sensor stands still for the next few seconds, so that the bias is relearned."""
         self.settle()
-        self._estimator.quiet.declare_still(self._estimator.clock.now)
+        self._estimator.vetoes.declare_still(self._estimator.clock.now)
 
     def set_model(self, model: Model | None) -> None:
         """Change the model. The bias learned so far stays."""
@@ -133,22 +183,29 @@ class Compensator:
         """End the stream: the last, short block and all open verdicts go to `on_block`."""
         self._due = len(self._cutter) > 0
         self.settle()
-        self._estimator.flush()
+        self._estimator.finish()
 
     def status(self) -> Status:
         estimator = self._estimator
-        belief, has_model = estimator.rest.belief, estimator.regressors.has_model
+        belief, rest = estimator.belief, estimator.sources.rest
+        teaching = {observation.source for observation in estimator.teaching()}
+        teaching |= {"rest"} if rest.verdict is Verdict.STILL else set()
         return Status(
-            verdict=estimator.rest.verdict,
-            learned=belief is not None,
+            verdict=rest.verdict,
+            learned=belief.learned,
             bias=self.bias,
             bias_deviation=_vector(np.sqrt(estimator.correction.variance)),
-            noise_density=_vector(estimator.density if belief else np.full(3, np.nan)),
+            noise_density=_vector(estimator.noise.density),
             temperature=estimator.regressors.temperature.value,
             sample_rate=1 / estimator.clock.period,
-            model_weight=_vector((belief.mean[:, WEIGHT] if belief else np.ones(3)) * has_model),
-            still_s=estimator.still_s,
+            model_weight=_vector(belief.model_weight * estimator.regressors.has_model),
+            still_s=belief.taught_s.get("rest", 0.0),
             warnings=estimator.faults.recent(),
+            reason=rest.reason,
+            scale=_vector(self._scale()),
+            taught_s={name: belief.taught_s[name] for name in SOURCES if name in belief.taught_s},
+            teaching=tuple(name for name in SOURCES if name in teaching),
+            holding=self._hold.active,
         )
 
     def faults_seen(self) -> tuple[str, ...]:
@@ -162,6 +219,35 @@ class Compensator:
 
     def _tell(self, place: int, *values: float) -> None:
         self._messages = (*self._messages[:place], *values, *self._messages[place + len(values) :])
+
+    def _uses(self, reference: str) -> bool:
+        return reference != "wheels" or self.settings.odom_from_wheels
+
+    def _refer(self, name: str, *message: float) -> None:
+        if len(message) != REFERENCES[name]:
+            raise SettingsError(
+                f"a {name} with its stamp and variance has {REFERENCES[name]} numbers, not {len(message)}"
+            )
+        if self._uses(name) and message[0] == message[0]:
+            self._latest[name] = message
+
+    def _keep_latest(self) -> None:
+        for name, message in self._latest.items():
+            self._references.setdefault(name, array("d")).extend(message)
+        self._latest = {}
+
+    def _arrivals(self, samples: Samples) -> dict[str, tuple[list[int], Array]]:
+        """Of each reference, the rows before which a message arrived, and those messages."""
+        arrivals = {}
+        for name in filter(self._uses, REFERENCES):
+            if (column := getattr(samples, name)) is not None:
+                (places,) = (column[:, 0] == column[:, 0]).nonzero()
+                arrivals[name] = places.tolist(), column[places]
+                if len(places) and places[0] == 0:
+                    self._latest.pop(name, None)
+        if len(samples):
+            self._keep_latest()
+        return arrivals
 
     def _up_to_first_temperature(self, table: Array) -> Array:
         """The first reading changes the correction inside a block, so a batch is split there."""
@@ -181,7 +267,16 @@ class Compensator:
         self.bias = _vector(
             estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
         )
-        self.variance = _vector(estimator.quiet.noise.sample_variance() + estimator.correction.variance)
+        variance = estimator.noise.sample_variance() + estimator.correction.variance
+        self.variance = _vector(variance)
+        if self.settings.correct_scale and not self._thermal_only:
+            self._gain = _vector(1 / (1 + self._scale()))
+        if self.settings.zero_rate_at_rest and not self._thermal_only:
+            at_rest = estimator.vouched and estimator.sources.rest.verdict is Verdict.STILL
+            self._hold.renew(at_rest, estimator.correction.bias, variance)
+
+    def _scale(self) -> Array:
+        return np.array([self._estimator.belief.parameter(parameter)[0] for parameter in SCALE])
 
 
 def _vector(values: Array) -> Vector:

@@ -26,6 +26,10 @@ class Fault(str, Enum):
     NO_TEMPERATURE = "the model needs a temperature, and none has arrived"
     OUTSIDE_RANGE = "the temperature is outside the model's trained range; the curve levels off there"
     MODEL_MISFIT = "the thermal model does not fit this sensor on some axis; its weight has fallen"
+    MODEL_CONTRADICTED = (
+        "the bias at rest is far from the model's: it may be of another sensor, or of other axes "
+        "(PX4's forward-right-down, where ROS has forward-left-up); train it again on this stream"
+    )
     OTHER_SENSOR = "the bias is far from the saved state's, which was dropped: is this another sensor?"
     NO_LATITUDE = (
         "this gyro is quiet enough to see the Earth turn, and its rate is being removed as bias: "
@@ -39,13 +43,14 @@ class FaultLog:
 
     def __init__(self) -> None:
         self.now = 0.0
-        self._seen: dict[Fault, float] = {}
+        self._seen: dict[str, float] = {}
 
-    def report(self, fault: Fault) -> None:
-        self._seen[fault] = self.now
+    def report(self, fault: Fault | str) -> None:
+        """Give a text only from a fixed few, since each is remembered."""
+        self._seen[fault.value if isinstance(fault, Fault) else fault] = self.now
 
     def recent(self, within_s: float = SHOWN_S) -> tuple[str, ...]:
-        return tuple(fault.value for fault, time in self._seen.items() if self.now - time <= within_s)
+        return tuple(text for text, time in self._seen.items() if self.now - time <= within_s)
 
     def ever(self) -> tuple[str, ...]:
         return self.recent(math.inf)

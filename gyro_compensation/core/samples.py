@@ -10,14 +10,18 @@ from .errors import SettingsError
 from .units import Array
 
 _WIDTHS = {"rate": (3,), "accel": (3,), "odom": (2,), "cmd_vel": (2,), "orientation": (4,)}
+REFERENCES = {"pose": 6, "velocity": 5, "fix": 5, "wheels": 3}
+"""The columns of each. The first is the message's own stamp."""
+_WIDTHS |= {name: (width,) for name, width in REFERENCES.items()}
 
 
 @dataclass(frozen=True)
 class Samples:
     """One row per IMU sample, in order of arrival. NaN means missing.
 
-    `temperature`, `odom`, `cmd_vel` and `stationary` hold the latest message that arrived since
-    the row before, and NaN where none did, so that silence can be told from a steady value.
+    `temperature`, `odom`, `cmd_vel`, `stationary` and the references hold the latest message that
+    arrived since the row before, and NaN where none did, so that silence can be told from a steady
+    value. A reference's variance is zero where it is unknown; that column may be left out.
     """
 
     time: Array
@@ -36,11 +40,21 @@ class Samples:
     """(n,) 1 for standing, 0 for moving."""
     orientation: Array | None = None
     """(n, 4) quaternion x, y, z, w from the sensor to east-north-up."""
+    pose: Array | None = None
+    """(n, 6) stamp, quaternion x, y, z, w into a world with z up, variance of the yaw."""
+    velocity: Array | None = None
+    """(n, 5) stamp, m/s east, north and up, level variance."""
+    fix: Array | None = None
+    """(n, 5) stamp, latitude and longitude in degrees, altitude, level variance in m^2."""
+    wheels: Array | None = None
+    """(n, 3) stamp, signed speed in m/s, signed turn rate in rad/s."""
 
     def __post_init__(self) -> None:
         for name, column in self.columns().items():
             values = np.asarray(column, dtype=float)
             shape = (np.size(self.time), *_WIDTHS.get(name, ()))
+            if name in REFERENCES and name != "wheels" and values.shape == (shape[0], shape[1] - 1):
+                values = np.pad(values, ((0, 0), (0, 1)))
             if values.shape != shape:
                 raise SettingsError(f"{name} has the shape {values.shape}; it needs {shape}")
             object.__setattr__(self, name, values)
@@ -64,6 +78,6 @@ class Compensated:
     rate: Array
     """(n, 3) rad/s."""
     bias: Array
-    """(n, 3) rad/s, what was subtracted."""
+    """(n, 3) rad/s, the bias that was subtracted."""
     variance: Array
     """(n, 3) (rad/s)^2: sample noise plus the uncertainty of the bias."""

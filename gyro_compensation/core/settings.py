@@ -62,13 +62,21 @@ class Settings:
         1.5, "odom, cmd_vel and stationary expire after this much silence.", limits=(0.01, 3600.0)
     )
     odom_from_wheels: bool = setting(
-        False, "The odometry comes from wheels alone, so it may vouch for rest as well as veto it."
+        False, "The odometry comes from wheels alone, so it may confirm rest, and teach while driving."
     )
     odom_still_speed: float = setting(
-        0.01, "Odometry faster than this, in m/s, vetoes rest.", limits=(1e-6, 10.0)
+        math.nan,
+        "Odometry faster than this, in m/s, rules out rest. Not set: 0.01 above its own jitter.",
+        limits=(1e-6, 10.0),
     )
     odom_still_turn_rate: float = setting(
-        0.003, "Odometry turning faster than this, in rad/s, vetoes rest.", limits=(1e-6, 10.0)
+        math.nan,
+        "The same for its turn rate, in rad/s. Not set: 0.003 above its own jitter.",
+        limits=(1e-6, 10.0),
+    )
+    correct_scale: bool = setting(False, "Also divide by the scale factor that a reference has shown.")
+    zero_rate_at_rest: bool = setting(
+        False, "Put out a rate of zero while wheels or stationary say rest and the gyro shows no turn."
     )
     latitude_deg: float = setting(
         math.nan,
@@ -83,9 +91,9 @@ class Settings:
     orientation_is_north_referenced: bool = setting(
         False, "The IMU's orientation is east-north-up with true north; use it for the Earth's rate."
     )
-    wavelet: str = setting("db2", "Lifting wavelet that separates noise from drift.", choices=("haar", "db2"))
+    wavelet: str = setting("db2", "Lifting wavelet that separates hum from sway.", choices=("haar", "db2"))
     wavelet_levels: int = setting(
-        4, "Most wavelet levels; slow sensors use as many as fit in a block.", limits=(1, 10)
+        4, "Most wavelet levels above 8 Hz; slow sensors use as many as fit.", limits=(1, 10)
     )
 
     def __post_init__(self) -> None:

@@ -14,16 +14,19 @@ import numpy as np
 
 from .compensator import Compensator
 from .errors import StateError
+from .observation import SCALE
 from .storage.files import write_whole
 from .storage.memory import Memory
 from .thermal.curve import EDGES
 from .units import Array
 
-FORMAT, FORMAT_VERSION = "gyro_compensation state", 1
+FORMAT, FORMAT_VERSION = "gyro_compensation state", 2
 # A curve over every degree takes under 100 kB.
 _MAX_BYTES = 2**20
 # No rate, slope, variance or sample rate in the file comes near this.
 _LARGEST = 1e9
+# Version 1 knew nothing of the scale.
+_SINCE_VERSION_2 = {"scale": [0.0] * 3, "scale_variance": [parameter.deviation**2 for parameter in SCALE]}
 
 
 def encode_state(compensator: Compensator, sensor: str = "") -> bytes:
@@ -96,6 +99,8 @@ def _encode(memory: Memory) -> dict[str, Any]:
         "degrees": EDGES[seen].astype(int).tolist(),
         "slope_sums": memory.slope_sums[seen].tolist(),
         "slope_weights": memory.slope_weights[seen].tolist(),
+        "scale": memory.scale.tolist(),
+        "scale_variance": memory.scale_variance.tolist(),
     }
 
 
@@ -104,8 +109,10 @@ def _decode(raw: bytes, compensator: Compensator, sensor: str) -> Memory | None:
         content = json.loads(raw)
         if content.pop("format") != FORMAT:
             raise ValueError
-        if (version := content.pop("format_version")) != FORMAT_VERSION:
-            raise StateError(f"has format version {version!r:.20}, and this release reads {FORMAT_VERSION}")
+        if (version := content.pop("format_version")) not in (1, FORMAT_VERSION):
+            raise StateError(
+                f"has format version {version!r:.20}, and this release reads 1 to {FORMAT_VERSION}"
+            )
         if content.pop("crc32") != _checksum(content):
             raise ValueError
         if content["learned"] is None:
@@ -116,7 +123,7 @@ def _decode(raw: bytes, compensator: Compensator, sensor: str) -> Memory | None:
             raise StateError("was learned with another model file")
         if content["earth_rate_kept"] != _keeps_earth_rate(compensator):
             raise StateError(f"was learned {'with' if content['earth_rate_kept'] else 'without'} a latitude")
-        return _memory(content["learned"])
+        return _memory({**_SINCE_VERSION_2, **content["learned"]} if version == 1 else content["learned"])
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise StateError("is damaged or is not a state file") from None
 
@@ -145,4 +152,6 @@ def _memory(learned: dict[str, Any]) -> Memory:
         white=numbers("variance_of_means", 3, least=0),
         slope_sums=sums,
         slope_weights=weights,
+        scale=numbers("scale", 3, least=-0.5),
+        scale_variance=numbers("scale_variance", 3, least=0),
     )

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
+import numpy as np
+
 from .units import Array, Vector
+
+SOURCES = ("rest", "gravity", "stationary", "pose", "velocity", "fix", "wheels")
 
 
 class Verdict(str, Enum):
@@ -46,14 +50,20 @@ class BlockRecord:
     thermal: Array
     """(3,) the thermal model's output; zero with no model."""
     verdict: Verdict
+    sources: tuple[str, ...] = ()
+    """Those that taught in it: see `SOURCES`."""
+    measured: Array = field(default_factory=lambda: np.full(3, np.nan))
+    """(3,) the bias as it was measured then, at rest or in motion; NaN where nothing measured it."""
+    measured_variance: Array = field(default_factory=lambda: np.full(3, np.inf))
+    """(3,) of that, scaled so that blocks can be averaged as if they were independent."""
 
 
 @dataclass(frozen=True)
 class Status:
     verdict: Verdict
-    """Of the latest block. The compensator learns only while it is STILL."""
+    """Of the latest block: whether it is rest."""
     learned: bool
-    """A bias has been learned since the start or the last reset."""
+    """The bias about the vertical has been learned since the start or the last reset."""
     bias: Vector
     bias_deviation: Vector
     noise_density: Vector
@@ -63,6 +73,16 @@ class Status:
     model_weight: Vector
     """Share of the thermal model's curve in use, per axis; zero with no model."""
     still_s: float
-    """Time learned from so far."""
+    """Time at rest learned from so far."""
     warnings: tuple[str, ...]
     """What is wrong with the input now or was in the last seconds, in plain words."""
+    reason: str = ""
+    """The one thing that rules out rest, with its value; empty at rest."""
+    scale: Vector = (0.0, 0.0, 0.0)
+    """Each axis's scale error, as far as a reference has shown it: 0.02 reads 2 % high."""
+    taught_s: dict[str, float] = field(default_factory=dict)
+    """Time learned from, by source."""
+    teaching: tuple[str, ...] = ()
+    """The sources that have taught in the last seconds."""
+    holding: bool = False
+    """A rate of zero is being put out."""

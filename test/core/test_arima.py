@@ -1,4 +1,5 @@
 import numpy as np
+from gyro_compensation.core.drift.conditions import Conditions
 from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -7,7 +8,6 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from gyro_compensation.core.drift import hypotheses as kinds
 from gyro_compensation.core.drift.arima import Gaussians, observe, predict
 from gyro_compensation.core.drift.bank import CURVATURE, DESIGN, Belief
-from gyro_compensation.core.drift.conditions import Conditions
 from gyro_compensation.core.units import DEG
 
 

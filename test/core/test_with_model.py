@@ -7,14 +7,10 @@ import numpy as np
 import pytest
 
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.drift.bank import Forecast
 from gyro_compensation.core.drift.blend import Blend
-from gyro_compensation.core.drift.conditions import Conditions
-from gyro_compensation.core.evidence.stretch import Entry
 from gyro_compensation.core.faults import Fault
-from gyro_compensation.core.status import Verdict
+from gyro_compensation.core.observation import Forecast
 from gyro_compensation.core.storage.model import load_model
-from gyro_compensation.core.stream.clock import Span
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import SimulatedGyro, add_drive, simulate_gyro, true_bias
 
@@ -96,9 +92,6 @@ def test_a_drift_method_gains_or_loses_its_say_by_how_it_bridged_the_drives():
     tracker = Forecast(zero, np.full(3, 0.25))
     np.testing.assert_allclose(blend.correct(tracker, zero).bias, 0.25)
     for second in range(300):
-        verdict = Verdict.STILL if second % 30 >= 20 else Verdict.SHAKING
-        blend.update(
-            Entry(Span(second, 1, True), Conditions(second, 0, 0, 0, zero), truth, zero, verdict), False
-        )
+        blend.update(second, 1.0, truth if second % 30 >= 20 else None)
         bias = blend.correct(tracker, zero).bias
     np.testing.assert_allclose(bias, truth, atol=0.06)

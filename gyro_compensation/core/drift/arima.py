@@ -1,7 +1,7 @@
-"""The state-space recursion behind the drift estimate, for many filters side by side.
+"""The state-space recursion behind the drift estimate, for many Kalman filters side by side.
 
-Arrays are laid out (axis, state[, state], filter). The filters of an axis share their transition
-and observation, and differ in their process noise. A stretch with no observations is one long step.
+The filters share their transition and their observations, and differ in their process noise. A time
+with no observations is one long step.
 """
 
 from __future__ import annotations
@@ -15,28 +15,32 @@ from ..units import Array
 
 class Gaussians(NamedTuple):
     mean: Array
-    """(axes, states, filters)"""
+    """(filters, states)"""
     covariance: Array
-    """(axes, states, states, filters)"""
+    """(filters, states, states)"""
 
 
-def predict(prior: Gaussians, transition: Array, process_noise: Array) -> Gaussians:
-    """x = F x and P = F P F' + Q, with F of shape (axes, states, states)."""
-    shape = prior.covariance.shape
-    half = (transition @ prior.covariance.reshape(shape[0], shape[1], -1)).reshape(shape)
-    covariance = transition[:, None] @ half
+def predict(prior: Gaussians, transition: Array) -> Gaussians:
+    """x = F x and P = F P F', as new arrays. The caller adds the process noise."""
+    count, states = prior.mean.shape
+    half = (prior.covariance.reshape(-1, states) @ transition.T).reshape(count, states, states)
+    covariance = (half.swapaxes(1, 2).reshape(-1, states) @ (transition.T / 2)).reshape(half.shape)
     # Left alone, rounding errors that differ across the diagonal grow until a variance is negative.
-    covariance = (covariance + covariance.swapaxes(1, 2)) * 0.5 + process_noise
-    return Gaussians(transition @ prior.mean, covariance)
+    return Gaussians(prior.mean @ transition.T, covariance + covariance.swapaxes(1, 2))
 
 
-def observe(prior: Gaussians, design: Array, value: Array, noise: Array) -> tuple[Gaussians, Array]:
-    """Take `value = design . x + noise` on each axis. Also returns each filter's log-likelihood."""
-    spread = design @ prior.covariance
-    variance = design @ spread + noise[:, None]
-    surprise = value[:, None] - design @ prior.mean
-    gain = spread / variance[:, None]
-    posterior = Gaussians(
-        prior.mean + gain * surprise[:, None], prior.covariance - gain[:, :, None] * spread[:, None]
-    )
-    return posterior, -0.5 * (np.log(2 * np.pi * variance) + surprise * surprise / variance)
+def correct(filters: Gaussians, cross: Array, variance: Array, innovation: Array, held: Array | None) -> None:
+    """The Kalman update, in place. `cross` is the covariance of the states with the innovation.
+
+    `held` projects on the states that must stay as they are, as in a Schmidt filter.
+    """
+    mean, covariance = filters
+    deviation = np.sqrt(variance)[:, None]
+    gain = cross / deviation
+    if held is None:
+        covariance -= np.einsum("hi,hj->hij", gain, gain)
+    else:
+        unused = gain @ held
+        covariance -= np.stack((gain, unused), 2) @ np.stack((gain, -unused), 1)
+        gain = gain - unused
+    mean += gain * (innovation[:, None] / deviation)

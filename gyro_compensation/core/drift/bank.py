@@ -1,233 +1,246 @@
-"""The drift estimate: the bias, learned at rest and forecast in motion.
+"""The drift filter: one Kalman filter over all three axes for each hypothesis, mixed by likelihood.
 
-On each axis the bias is a random walk plus two Gauss-Markov terms, seen through white noise: an
-ARIMA(2,1,3) process in state-space form. Temperature enters as a regressor with a slope and a
-curvature that wander as the temperature travels; a trained model's output as one with a weight.
-One Kalman filter runs per hypothesis, and their estimates are mixed by likelihood.
+The axes of one gyro differ, so each has its own weights. An observation's likelihood counts for an
+axis by the square of its direction's part along it. Parameters join the state when an observation
+first names them.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..units import DEG, Array
-from . import hypotheses as kinds
-from .arima import Gaussians, observe, predict
-from .conditions import Conditions
+from ..observation import Conditions, Forecast, Observation, Parameter
+from ..units import Array
+from . import hypotheses
+from .arima import Gaussians, correct, predict
+from .process import (
+    BEND_SIZE,
+    CURVATURE,
+    CURVATURE_SHARE,
+    LEVEL,
+    MARKOV,
+    MARKOV_SIZE,
+    SLOPE,
+    STATES,
+    WEIGHT,
+    Step,
+)
 
-LEVEL, FAST, SLOW, SLOPE, CURVATURE, WEIGHT = range(6)
-STATES = 6
-DESIGN = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
-_ONES = np.ones(STATES)
-_IDENTITY = np.tile(np.eye(STATES), (3, 1, 1))
+# The state holds each kind of bias state for x, y and z in turn, and then the parameters.
+_BIAS = 3 * STATES
+_OF_AXIS = np.arange(_BIAS).reshape(STATES, 3).T
+_ROWS, _COLUMNS = _OF_AXIS[:, :, None], _OF_AXIS[:, None, :]
+_LEVELS, _WEIGHTS = _OF_AXIS[:, LEVEL], _OF_AXIS[:, WEIGHT]
 
-# Sizes given in deg/s suit MEMS gyros. They shrink in step for a noise density below this one.
-_MEMS_DENSITY = 0.004 * DEG
-# The curvature is this share of the slope's wander, and keeps for so many degrees of travel.
-_CURVATURE_SHARE, _CURVATURE_C = 0.3, 30.0
-# The least variance of a trained model's weight, and what it gains per degree of travel, so that the
-# weight can fall where the model stops fitting.
-_WEIGHT_VARIANCE, _WEIGHT_WANDER = 0.01, 0.0003
+# No hypothesis is exact. So likelihoods are tempered, have the tails of Student's t, and fade over so many
+# observations; and none falls so far behind that it cannot return.
+_TEMPERING, _FREEDOM, _MEMORY, _LEAST_EVIDENCE = 0.4, 8.0, 600, -20.0
+# The least variance of a trained model's weight.
+_WEIGHT_VARIANCE = 0.005
 # While the thermometer is silent, the temperature is taken to wander by a degree a minute.
 _BLIND_WANDER = 1 / 60
-# An unknown level, in squared noise densities.
-_UNKNOWN = 1e4
-# No hypothesis is exact, so likelihoods are tempered, and they fade so that a sensor may change.
-_TEMPERING, _MEMORY = 0.4, 600
-# Power-up and handling disturb all axes at once, and one axis alone can mistake that for a slope.
-# So the axes share their evidence on the wander's intensity for about this long.
-_SHARED_S = 1000.0
-# A runaway is measured over at least this long, beyond this many sigmas, and is no faster than the
-# fastest warm-up. It is remembered for about ten minutes, and half of it counts as one sigma.
-_RUNAWAY_TRIAL_S, _RUNAWAY_SIGMAS, FASTEST_RUNAWAY = 20.0, 3.0, 0.006 * DEG
-_RUNAWAY_S, RUNAWAY_SHARE = 600.0, 0.5
-_LEAST_WEIGHT = 1e-200
+# A filter that a jump surprises by this many sigmas lets go of its level.
+_JUMP_SIGMAS = 3.0
 
 
-def grade(density: Array) -> float:
-    """1 for a MEMS gyro, less for a quieter one."""
-    return min(max(density.tolist()) / _MEMS_DENSITY, 1.0)
-
-
-class Forecast(NamedTuple):
-    bias: Array
-    variance: Array
-
-
-class Runaway(NamedTuple):
-    """A steady drift that the filters do not foresee, as in a warm-up with no thermometer.
-
-    Extrapolating it would carry transients through whole drives, so it only widens the forecast.
-    """
-
-    rate: Array
-    """(3,) rad/s per s: the fastest seen lately."""
-    since: Belief | None = None
-    """The belief whose forecast is on trial."""
-
-    def after(self, belief: Belief) -> Runaway:
-        rate, since = self
-        if since:
-            dt = belief.at.time - since.at.time
-            if dt < _RUNAWAY_TRIAL_S:
-                return self
-            missed = np.abs(belief.mean @ DESIGN - since.forecast(belief.at).bias)
-            noise = np.sqrt(DESIGN @ (belief.covariance + since.covariance) @ DESIGN)
-            seen = np.minimum((missed - _RUNAWAY_SIGMAS * noise) / dt, FASTEST_RUNAWAY)
-            rate = np.maximum(rate * math.exp(-dt / _RUNAWAY_S), seen)
-        # Without its own past, or every belief would keep all earlier ones alive.
-        return Runaway(rate, replace(belief, runaway=Runaway(rate)))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Belief:
-    """Immutable, so that keeping an old one is all it takes to roll back."""
+    """Immutable, so that keeping an old one is all it takes to go back."""
 
     at: Conditions
     filters: Gaussians
     evidence: Array
     """(3, hypotheses) log-likelihood."""
-    started: float
-    scales: Array
-    """(3, 5) what turns `hypotheses.VARIANCES` into SI."""
-    mean: Array
-    """(3, states) of the mixture; likewise the covariance and the hypotheses' variances."""
-    covariance: Array
-    variances: Array
-    runaway: Runaway
+    sizes: Array
+    places: Mapping[Parameter | str, int]
+    """In the state: of each parameter, and of the error of each series' last angle."""
+    ends: Mapping[str, float]
+    """The time of that angle."""
+    taught_s: Mapping[str, float]
+    learned: bool
 
     @classmethod
-    def start(
-        cls, at: Conditions, bias: Array, variance: Array | None, density: Array, trust: Array
-    ) -> Belief:
-        """A belief about the level alone; with no variance, not even about that.
+    def start(cls, at: Conditions, level: Forecast, grade: float, trust: Array) -> Belief:
+        """`trust`, from 0 to 1, is the expected weight of `Conditions.thermal` on each axis."""
+        sizes, used = hypotheses.sizes(grade), hypotheses.USES_MODEL[:, None]
+        mean, variance = np.zeros((2, hypotheses.COUNT, STATES, 3))
+        mean[:, LEVEL], variance[:, LEVEL] = level
+        mean[:, WEIGHT], variance[:, WEIGHT] = used * trust, used * (_WEIGHT_VARIANCE + trust * (1 - trust))
+        variance[:, MARKOV] = sizes[:, MARKOV_SIZE, None]
+        variance[:, SLOPE] = hypotheses.SLOPE_VARIANCE[:, None] * grade**2
+        variance[:, CURVATURE] = CURVATURE_SHARE**2 * sizes[:, BEND_SIZE, None]
+        covariance = variance.reshape(-1, _BIAS, 1) * np.eye(_BIAS)
+        # It is the sum of the level and the Gauss-Markov term that is known.
+        levels, markovs, markov = _LEVELS, _OF_AXIS[:, MARKOV], variance[:, MARKOV]
+        covariance[:, levels, levels] += markov
+        covariance[:, levels, markovs] = covariance[:, markovs, levels] = -markov
+        filters = Gaussians(mean.reshape(-1, _BIAS), covariance)
+        return cls(at, filters, np.zeros((3, hypotheses.COUNT)), sizes, {}, {}, {}, False)
 
-        `trust`, from 0 to 1, is the expected weight of `Conditions.thermal` on each axis.
-        """
-        scales = _scales(density)
-        sizes = kinds.VARIANCES * scales[:, :, None]
-        count = sizes.shape[-1]
-        mean, covariance = np.zeros((3, STATES, count)), np.zeros((3, STATES, STATES, count))
-        mean[:, LEVEL], mean[:, WEIGHT] = bias[:, None], trust[:, None]
-        covariance[:, LEVEL, LEVEL] = (_UNKNOWN * density**2 if variance is None else variance)[:, None]
-        covariance[:, FAST, FAST], covariance[:, SLOW, SLOW] = sizes[:, kinds.FAST], sizes[:, kinds.SLOW]
-        covariance[:, SLOPE, SLOPE] = sizes[:, kinds.SLOPE]
-        covariance[:, CURVATURE, CURVATURE] = _CURVATURE_SHARE**2 * sizes[:, kinds.BEND]
-        covariance[:, WEIGHT, WEIGHT] = (_WEIGHT_VARIANCE + trust * (1 - trust))[:, None] + kinds.MODEL_DOUBT
-        return _mix(
-            at, Gaussians(mean, covariance), np.zeros((3, count)), at.time, scales, Runaway(np.zeros(3))
+    def knowing(self, parameters: Mapping[Parameter, tuple[float, float]]) -> Belief:
+        """With the mean and variance of parameters that an earlier run has learned."""
+        places, filters = dict(self.places), self.filters
+        filters = _with_states(Gaussians(filters.mean.copy(), filters.covariance.copy()), places, parameters)
+        for parameter, (mean, variance) in parameters.items():
+            place = places[parameter]
+            filters.mean[:, place], filters.covariance[:, place, place] = mean, variance
+        return Belief(
+            self.at, filters, self.evidence, self.sizes, places, self.ends, self.taught_s, self.learned
         )
 
-    def reopened(self, at: Conditions, bias: Array, *, drifted: bool) -> Belief:
-        """The same sensor at an unknown level near `bias`, to which it has drifted or jumped."""
-        mean, covariance = self.filters.mean.copy(), self.filters.covariance.copy()
-        mean[:, LEVEL], mean[:, FAST], mean[:, SLOW] = bias[:, None], 0.0, 0.0
-        covariance[:, LEVEL] = covariance[:, :, LEVEL] = 0.0
-        covariance[:, LEVEL, LEVEL] = _UNKNOWN * self.scales[:, kinds.WALK, None]
-        runaway = self.runaway if drifted else Runaway(self.runaway.rate)
-        return _mix(at, Gaussians(mean, covariance), self.evidence, self.started, self.scales, runaway)
-
-    def learn(self, at: Conditions, value: Array, variance: Array, density: Array) -> Belief:
-        step, scales = _Step(self.at, at), _scales(density)
-        noise = (step.noise() * scales[:, None, None]).reshape(-1, len(kinds.VARIANCES)) @ kinds.VARIANCES
-        noise = noise.reshape(self.filters.covariance.shape)
-        noise[:, WEIGHT, WEIGHT] = _WEIGHT_WANDER * step.travel
-        if step.blind_s:
-            noise[:, LEVEL, LEVEL] += self._blind_variance(step)[:, None]
-        filters, likelihood = observe(
-            predict(self.filters, step.transition(), noise), DESIGN, value, variance
-        )
-        evidence = (1 - 1 / _MEMORY) * self.evidence + _TEMPERING * likelihood
-        belief = _mix(at, filters, evidence, self.started, scales, self.runaway)
-        runaway = self.runaway.after(belief)
-        return belief if runaway is self.runaway else replace(belief, runaway=runaway)
+    def learn(self, observations: list[Observation], grade: float) -> Belief:
+        """An observation may be older than the belief, as a late reference's is."""
+        at = max((self.at, *(observation.at for observation in observations)), key=lambda at: at.time)
+        places, ends, sizes = dict(self.places), dict(self.ends), hypotheses.sizes(grade)
+        filters = self._predict(Step(self.at, at), sizes)
+        filters = _with_states(filters, places, (p for o in observations for p, _ in o.parameters))
+        filters = _with_states(filters, places, (o.series for o in observations if o.series))
+        evidence, taught_s, row_at, row = self.evidence, {}, None, np.empty(0)
+        for observation in observations:
+            if observation.at is not row_at:
+                row_at, row = observation.at, Step(at, observation.at).row().T
+            likelihood = _observe(filters, observation, row, places, ends)
+            shares = np.square(observation.direction)[:, None]
+            shares = shares / max(float(shares.sum()), 1e-12)
+            evidence = evidence + shares * (_TEMPERING * likelihood - evidence / _MEMORY)
+            seconds = observation.end - observation.start
+            taught_s[observation.source] = self.taught_s.get(observation.source, 0.0) + seconds
+        evidence = np.maximum(evidence - evidence.max(axis=1, keepdims=True), _LEAST_EVIDENCE)
+        learned = self.learned or any(observation.blind_to is None for observation in observations)
+        return Belief(at, filters, evidence, sizes, places, ends, {**self.taught_s, **taught_s}, learned)
 
     def forecast(self, at: Conditions) -> Forecast:
-        step = _Step(self.at, at)
+        step, (mean, covariance, sizes) = Step(self.at, at), self._mixture
         row = step.row()
-        variance = (
-            np.einsum("aij,aj->ai", self.covariance, row) * row
-        ) @ _ONES + self.variances @ step.growth()
-        variance += np.square(self.runaway.rate * (RUNAWAY_SHARE * min(step.dt, _RUNAWAY_S)))
+        variance = np.einsum("ai,aij,aj->a", row, covariance, row) + sizes @ step.growth()
         if step.blind_s:
             variance += self._blind_variance(step)
-        return Forecast((row * self.mean) @ _ONES, variance)
+        return Forecast(np.einsum("ai,ai->a", row, mean), variance)
 
-    def _blind_variance(self, step: _Step) -> Array:
-        return (self.mean[:, SLOPE] ** 2 + self.covariance[:, SLOPE, SLOPE]) * _BLIND_WANDER * step.blind_s
+    def parameter(self, parameter: Parameter) -> tuple[float, float]:
+        if (place := self.places.get(parameter)) is None:
+            return 0.0, parameter.deviation**2
+        means, variances = self._parameters
+        return means[place], variances[place]
 
+    def constants(self) -> dict[Parameter, tuple[float, float]]:
+        """What `knowing` takes."""
+        return {key: self.parameter(key) for key in self.places if isinstance(key, Parameter)}
 
-class _Step:
-    """The state-space matrices from one set of conditions to a later one, however far apart."""
+    @property
+    def model_weight(self) -> Array:
+        return self._mixture[0][:, WEIGHT]
 
-    def __init__(self, old: Conditions, new: Conditions) -> None:
-        self.dt, self.travel = max(new.time - old.time, 0.0), max(new.travel - old.travel, 0.0)
-        self.blind_s = max(new.blind_s - old.blind_s, 0.0)
-        self._warming, self._thermal = new.temperature - old.temperature, new.thermal - old.thermal
-        self._fast, self._slow = math.exp(-self.dt / kinds.FAST_S), math.exp(-self.dt / kinds.SLOW_S)
-        # The curvature fades as it acts, which bounds a long extrapolation to a straight line.
-        self._bent = _CURVATURE_C * math.tanh(self._warming / _CURVATURE_C)
+    @cached_property
+    def _weights(self) -> Array:
+        weights = np.exp(self.evidence + hypotheses.LOG_ODDS)
+        return weights / weights.sum(axis=1, keepdims=True)
 
-    def row(self) -> Array:
-        """What the bias at the end takes from each state at the start."""
-        shared = (1.0, self._fast, self._slow, self._warming, self._warming * self._bent / 2)
-        return np.array([(*shared, thermal) for thermal in self._thermal.tolist()])
-
-    def growth(self) -> Array:
-        """What its variance gains from each of the hypotheses' variances."""
-        return np.array(
-            (self.dt, 1 - self._fast**2, 1 - self._slow**2, 0.0, self.travel * self._warming**2 / 3)
+    @cached_property
+    def _mixture(self) -> tuple[Array, Array, Array]:
+        """Mean, covariance and sizes of each axis."""
+        weights, means = self._weights, self.filters.mean.T[_OF_AXIS]
+        mean = means @ weights[:, :, None]
+        apart = means - mean
+        covariance = np.einsum("ah,haij->aij", weights, self.filters.covariance[:, _ROWS, _COLUMNS])
+        return (
+            mean[:, :, 0],
+            covariance + (apart * weights[:, None]) @ apart.swapaxes(1, 2),
+            weights @ self.sizes,
         )
 
-    def transition(self) -> Array:
-        matrix = _IDENTITY.copy()
-        matrix[:, LEVEL, SLOPE:] = self.row()[:, SLOPE:]
-        matrix[:, FAST, FAST], matrix[:, SLOW, SLOW] = self._fast, self._slow
-        matrix[:, SLOPE, CURVATURE] = self._bent
-        matrix[:, CURVATURE, CURVATURE] = math.exp(-self.travel / _CURVATURE_C)
-        return matrix
+    @cached_property
+    def _parameters(self) -> tuple[list[float], list[float]]:
+        weights, (means, covariance) = self._weights.sum(axis=0) / 3, self.filters
+        mean = weights @ means
+        return mean.tolist(), (weights @ (np.einsum("hii->hi", covariance) + (means - mean) ** 2)).tolist()
 
-    def noise(self) -> Array:
-        """(states, states, 5): the process noise per unit of each of the hypotheses' variances."""
-        noise = np.zeros((STATES, STATES, len(kinds.VARIANCES)))
-        walk, fast, slow, _, bend = self.growth().tolist()
-        noise[LEVEL, LEVEL, kinds.WALK], noise[LEVEL, LEVEL, kinds.BEND] = walk, bend
-        noise[FAST, FAST, kinds.FAST], noise[SLOW, SLOW, kinds.SLOW] = fast, slow
-        noise[SLOPE, SLOPE, kinds.BEND] = self.travel
-        noise[LEVEL, SLOPE, kinds.BEND] = noise[SLOPE, LEVEL, kinds.BEND] = self.travel * self._warming / 2
-        faded = 1 - math.exp(-2 * self.travel / _CURVATURE_C)
-        noise[CURVATURE, CURVATURE, kinds.BEND] = _CURVATURE_SHARE**2 * faded
-        return noise
+    def _blind_variance(self, step: Step) -> Array:
+        mean, covariance, _ = self._mixture
+        return (mean[:, SLOPE] ** 2 + covariance[:, SLOPE, SLOPE]) * _BLIND_WANDER * step.blind_s
 
-
-def _scales(density: Array) -> Array:
-    thermal = grade(density) ** 2
-    return np.array([(d * d, d * d, d * d, thermal, thermal) for d in density.tolist()])
-
-
-def _weights(evidence: Array, age_s: float) -> Array:
-    odds = evidence + kinds.LOG_ODDS
-    weights = np.exp(odds - odds.max(axis=1, keepdims=True)) + _LEAST_WEIGHT
-    if age_s < 10 * _SHARED_S:
-        by_intensity = weights.reshape(3, kinds.INTENSITIES, -1)
-        own = np.log(by_intensity.sum(axis=2))
-        joint = own + (own.sum(axis=0) - own) * math.exp(-age_s / _SHARED_S)
-        by_intensity *= np.exp(joint - joint.max(axis=1, keepdims=True) - own)[:, :, None]
-    return weights / weights.sum(axis=1, keepdims=True)
+    def _predict(self, step: Step, sizes: Array) -> Gaussians:
+        transition = np.eye(self.filters.mean.shape[1])
+        transition[_ROWS, _COLUMNS] = step.transition()
+        renewed = np.zeros(len(transition))
+        for key, place in self.places.items():
+            if isinstance(key, Parameter):
+                transition[place, place] = kept = math.exp(-step.dt / key.correlation_s)
+                renewed[place] = key.deviation**2 * (1 - kept**2)
+        if step.blind_s:
+            renewed[_LEVELS] = self._blind_variance(step)
+        filters = predict(self.filters, transition)
+        noise = (sizes @ step.noise().reshape(sizes.shape[1], -1)).reshape(-1, STATES, STATES)
+        for axis in range(3):
+            filters.covariance[:, axis:_BIAS:3, axis:_BIAS:3] += noise
+        np.einsum("hii->hi", filters.covariance)[...] += renewed
+        return filters
 
 
-def _mix(
-    at: Conditions, filters: Gaussians, evidence: Array, started: float, scales: Array, runaway: Runaway
-) -> Belief:
-    weights = _weights(evidence, at.time - started)
-    column = weights[:, :, None]
-    mean = filters.mean @ column
-    apart = filters.mean - mean
-    covariance = (filters.covariance.reshape(3, STATES**2, -1) @ column).reshape(3, STATES, STATES)
-    covariance += (apart * weights[:, None]) @ apart.swapaxes(1, 2)
-    variances = (weights @ kinds.VARIANCES.T) * scales
-    return Belief(at, filters, evidence, started, scales, mean[:, :, 0], covariance, variances, runaway)
+def _with_states(
+    filters: Gaussians, places: dict[Parameter | str, int], keys: Iterable[Parameter | str]
+) -> Gaussians:
+    """Give each new key a place."""
+    new = [key for key in dict.fromkeys(keys) if key not in places]
+    if not new:
+        return filters
+    count, old = filters.mean.shape
+    mean, covariance = np.zeros((count, old + len(new))), np.zeros((count, old + len(new), old + len(new)))
+    mean[:, :old], covariance[:, :old, :old] = filters
+    for place, key in enumerate(new, old):
+        places[key] = place
+        covariance[:, place, place] = key.deviation**2 if isinstance(key, Parameter) else 0.0
+    return Gaussians(mean, covariance)
+
+
+def _observe(
+    filters: Gaussians,
+    seen: Observation,
+    row: Array,
+    places: dict[Parameter | str, int],
+    ends: dict[str, float],
+) -> Array:
+    """Update the filters in place, and return the log-likelihood of each."""
+    mean, covariance = filters
+    design, noise = np.zeros(mean.shape[1]), seen.variance + seen.end_variance
+    design[:_BIAS] = (row * (seen.direction * (seen.end - seen.start))).ravel()
+    for parameter, coefficient in seen.parameters:
+        design[places[parameter]] = coefficient
+    if seen.series and ends.get(seen.series) == seen.start:
+        design[places[seen.series]] = -1.0
+    else:
+        noise += seen.start_variance
+    cross = (covariance.reshape(-1, len(design)) @ design).reshape(mean.shape)
+    variance, innovation = cross @ design + noise, seen.excess - mean @ design
+    squared = innovation * innovation / variance
+    likelihood = -0.5 * (np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM))
+
+    if seen.jump and (surprised := squared > _JUMP_SIGMAS**2).any():
+        # The level is opened by far more than the jump, so that little of the old one stays.
+        along = design[:3] / float(design[:3] @ design[:3])
+        opened = surprised * innovation**2 * _JUMP_SIGMAS**4
+        covariance[:, :3, :3] += opened[:, None, None] * np.outer(along, along)
+        cross[:, :3] += opened[:, None] * along
+        variance = variance + opened
+    if seen.series:  # its place passes from the error of the last angle to that of this one
+        place, ends[seen.series] = places[seen.series], seen.end
+        mean[:, place] = covariance[:, place] = covariance[:, :, place] = 0.0
+        covariance[:, place, place] = cross[:, place] = seen.end_variance
+    correct(filters, cross, variance, innovation, _held(seen.blind_to, len(design)))
+    return likelihood
+
+
+def _held(direction: Array | None, states: int) -> Array | None:
+    """The projection on every bias state's part along a direction."""
+    if direction is None:
+        return None
+    held, along = np.zeros((states, states)), np.outer(direction, direction)
+    for first in range(0, 3 * WEIGHT, 3):
+        held[first : first + 3, first : first + 3] = along
+    held[_WEIGHTS, _WEIGHTS] = direction**2
+    return held

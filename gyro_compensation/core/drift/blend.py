@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
-from ..evidence.stretch import Entry
-from ..status import Verdict
+from ..observation import Forecast
 from ..units import Array
-from .bank import Forecast
 from .papers import Forecaster
 
 # A pause in learning this long is a drive; the mean of so many blocks after it is its outcome.
 _DRIVE_S, _OUTCOME_BLOCKS = 10.0, 6
 # The method starts with a quarter of the say, and the last five drives or so decide.
 _FIRST_SHARE, _KEPT = 0.25, 0.8
-# Longer than a block waits for its verdict.
-_LONGEST_WAIT_BLOCKS = 14
 # The method may move the estimate no further than this many of the estimate's own sigmas.
 _MOST_SIGMAS = 3.0
 
@@ -25,7 +19,6 @@ _MOST_SIGMAS = 3.0
 class Blend:
     def __init__(self, forecaster: Forecaster) -> None:
         self._forecaster = forecaster
-        self._queue: deque[Entry] = deque()
         self._fed_until = self._unlearned_s = 0.0
         self._agreement, self._spread = np.zeros(3), np.zeros(3)
         self._lead, self._own = np.zeros(3), np.zeros(3)
@@ -35,15 +28,6 @@ class Blend:
         """What it has seen was taken back."""
         self._forecaster.reset()
         self._trial = None
-
-    def update(self, entry: Entry, stretch_goes_on: bool) -> None:
-        """Take the latest block; each is passed on once it has its verdict."""
-        self._queue.append(entry)
-        while self._queue:
-            waiting = self._queue[0].verdict is Verdict.WAITING and stretch_goes_on
-            if waiting and len(self._queue) <= _LONGEST_WAIT_BLOCKS:
-                break
-            self._feed(self._queue.popleft())
 
     def correct(self, own: Forecast, thermal: Array) -> Forecast:
         forecast = self._forecaster.forecast()
@@ -56,16 +40,15 @@ class Blend:
         share = (self._agreement + _FIRST_SHARE * own.variance) / (self._spread + own.variance)
         return Forecast(own.bias + np.clip(share, 0, 1) * self._lead, own.variance)
 
-    def _feed(self, entry: Entry) -> None:
-        if (gap := entry.span.start - self._fed_until) > entry.span.duration and self._fed_until:
+    def update(self, start: float, duration: float, observed: Array | None) -> None:
+        """Take a block, with its mean less the thermal part if it was at rest."""
+        if (gap := start - self._fed_until) > duration and self._fed_until:
             self._forecaster.update(gap, None)
-        self._fed_until = entry.span.end
-        if entry.verdict is not Verdict.STILL:
-            self._forecaster.update(entry.span.duration, None)
-            self._unlearned_s += entry.span.duration
+        self._fed_until = start + duration
+        self._forecaster.update(duration, observed)
+        if observed is None:
+            self._unlearned_s += duration
             return
-        observed = entry.mean - entry.at.thermal
-        self._forecaster.update(entry.span.duration, observed)
         if self._unlearned_s >= _DRIVE_S:
             self._trial = self._own, self._lead, []
         self._unlearned_s = 0.0

@@ -3,70 +3,96 @@
 from __future__ import annotations
 
 import math
-from enum import Enum
 
 import numpy as np
 
 from ..settings import Settings
 from ..stream.blocks import CMD_VEL, EVIDENCE, ODOM, STATIONARY
 from ..stream.clock import Span
-from ..units import Array, Mask
+from ..units import Array
 
-# Anything above rounding error is a command to move.
-_ZERO_COMMAND = 1e-6
-# To vouch, odometry must be well clear of the level at which it vetoes.
+# The least speed in m/s and turn rate in rad/s that count as motion, unless the user sets others.
+STILL = np.array([0.01, 0.003])
+# Odometry from a lidar or a camera jitters. It shows motion only this many sigmas above its jitter,
+# which is measured over so many messages, and is never more than this.
+_JITTER_SIGMAS, _JITTER_MESSAGES, _MOST_JITTER = 3.0, 50, np.array([0.03, 0.02])
+# To vouch for rest, wheels must be well clear of the level at which they veto it.
 _VOUCHING_SHARE = 0.1
+# How long "standing still now" vouches if nothing is learned sooner.
+_DECLARED_S = 20.0
 
 
-class Testimony(Enum):
-    NONE = 0
-    MOVING = 1
-    STILL = 2
+class _Topic:
+    """Its last message holds until the next one, or until it expires."""
 
-
-class _Witness:
-    """One topic. Its last message holds until the next one, or until it expires."""
-
-    def __init__(self, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
+    def __init__(self, name: str, columns: slice, timeout_s: float) -> None:
+        self.name, self._columns, self._timeout_s = name, columns, timeout_s
         self.expires = -math.inf
-        self._moving = self._still = False
+        self._last = np.empty((0, columns.stop - columns.start))
 
-    def hear(self, heard: Mask, moving: Mask, still: Mask, span: Span) -> tuple[bool, bool]:
-        """Whether it said "moving" at any time of the block, and "still" all through it."""
+    def messages(self, table: Array, span: Span) -> tuple[Array, bool]:
+        """The sizes in force during the block, and whether they cover all of it."""
+        values = table[:, self._columns]
+        (rows,) = (values == values).any(axis=1).nonzero()
         fresh = self.expires > span.start
-        vetoes, vouches = fresh and self._moving, fresh and self._still
-        (rows,) = heard.nonzero()
+        held = self._last if fresh else self._last[:0]
         if len(rows):
-            vetoes = vetoes or bool(moving[rows].any())
-            vouches = vouches and bool(still[rows].all())
-            self._moving, self._still = bool(moving[rows[-1]]), bool(still[rows[-1]])
-            self.expires = span.start + span.duration * (rows[-1] + 1) / len(heard) + self._timeout_s
-        return vetoes, vouches and self.expires >= span.end
+            # Capped, so that an absurd value cannot overflow; `fmax` takes a NaN beside a number for zero.
+            held = np.concatenate((held, np.minimum(np.fmax(np.abs(values[rows]), 0.0), 1e3)))
+            self._last = held[-1:]
+            self.expires = span.start + span.duration * (rows[-1] + 1) / len(table) + self._timeout_s
+        return held, fresh and self.expires >= span.end
 
 
-class Evidence:
+class Vetoes:
     def __init__(self, settings: Settings) -> None:
+        given = np.array([settings.odom_still_speed, settings.odom_still_turn_rate])
+        self._strict, self._limits = ~np.isnan(given), np.where(np.isnan(given), STILL, given)
         self._wheels = settings.odom_from_wheels
-        self._odom_limits = np.array([settings.odom_still_speed, settings.odom_still_turn_rate])
-        self._odom, self._command, self._flag = (_Witness(settings.evidence_timeout_s) for _ in range(3))
+        columns = {"odom": ODOM, "cmd_vel": CMD_VEL, "stationary": slice(STATIONARY, STATIONARY + 1)}
+        self._topics = [_Topic(*item, settings.evidence_timeout_s) for item in columns.items()]
+        self._jitter, self._jitter_messages = np.zeros(2), 0
+        self._declared_until = -math.inf
 
-    def update(self, table: Array, span: Span) -> Testimony:
-        silent = np.isnan(table[:, EVIDENCE]).all()
-        if silent and max(self._odom.expires, self._command.expires, self._flag.expires) <= span.start:
-            return Testimony.NONE
-        # In units of the limits, and capped there so that an absurd value cannot overflow.
-        odom = np.minimum(np.abs(table[:, ODOM]), 2 * self._odom_limits) / self._odom_limits
-        odom = np.fmax.reduce(odom, axis=1)
-        command = np.fmax.reduce(np.abs(table[:, CMD_VEL]), axis=1)
-        flag = table[:, STATIONARY]
-        never = np.zeros(len(table), bool)
-        said = [
-            self._odom.hear(odom >= 0, odom > 1, odom <= _VOUCHING_SHARE if self._wheels else never, span),
-            # A coasting robot commands zero, so a command never vouches.
-            self._command.hear(command >= 0, command > _ZERO_COMMAND, never, span),
-            self._flag.hear(~np.isnan(flag), flag == 0, flag != 0, span),
-        ]
-        if any(vetoes for vetoes, _ in said):
-            return Testimony.MOVING
-        return Testimony.STILL if any(vouches for _, vouches in said) else Testimony.NONE
+    @property
+    def vouching_limits(self) -> Array:
+        """The speed and turn rate up to which odometry says that the vehicle stands."""
+        return _VOUCHING_SHARE * self._limits if self._wheels else self._limits
+
+    def declare_still(self, now: float) -> None:
+        self._declared_until = now + _DECLARED_S
+
+    def withdraw_declaration(self) -> None:
+        self._declared_until = -math.inf
+
+    def update(self, table: Array, span: Span) -> tuple[str, bool]:
+        """What reports motion, in words, and whether something vouches for rest all through the block."""
+        declared = span.end <= self._declared_until
+        if all(topic.expires <= span.start for topic in self._topics) and np.isnan(table[:, EVIDENCE]).all():
+            return "", declared
+        (odom, odom_covers), (command, _), (flag, flag_covers) = (
+            t.messages(table, span) for t in self._topics
+        )
+        motion = self._odom_motion(odom) if len(odom) else ""
+        if len(command):  # A coasting robot commands zero, so a command never vouches.
+            motion = motion or _motion("cmd_vel", command.max(axis=0), STILL)
+        if not flag.all():
+            motion = "stationary reports motion: it is false"
+        wheels_stand = self._wheels and odom_covers and bool((odom <= self.vouching_limits).all())
+        return motion, not motion and (declared or flag_covers or wheels_stand)
+
+    def _odom_motion(self, sizes: Array) -> str:
+        if len(sizes) > 1:
+            self._jitter_messages += len(sizes) - 1
+            gain = min((len(sizes) - 1) / min(self._jitter_messages, _JITTER_MESSAGES), 1.0)
+            steps = np.minimum(np.abs(sizes[1:] - sizes[:-1]), _MOST_JITTER)
+            self._jitter += gain * (steps.mean(axis=0) - self._jitter)
+        limits = self._limits + _JITTER_SIGMAS * self._jitter * ~self._strict
+        return _motion("odom", np.where(self._strict, sizes.max(axis=0), sizes.mean(axis=0)), limits)
+
+
+def _motion(topic: str, sizes: Array, limits: Array) -> str:
+    for size, limit, unit in zip(sizes.tolist(), limits.tolist(), ("m/s", "rad/s"), strict=True):
+        if size > limit:
+            return f"{topic} reports motion: {size:.2g} {unit}, above {limit:.2g}"
+    return ""

@@ -17,8 +17,11 @@ class Memory:
     """(3,) the thermal model's output then."""
     sample_rate: float
     at_rest: Array
-    """(2, 6) and (3,): see `Noise`."""
+    """(2, 6) variance of the samples and of the low band, and (3,) of the gyro's means; all per sample."""
     white: Array
     slope_sums: Array
     """(degrees, 3) each: see `Curve`."""
     slope_weights: Array
+    scale: Array
+    """(3,) the scale errors, and their variances."""
+    scale_variance: Array

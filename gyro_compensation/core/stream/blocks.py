@@ -41,8 +41,9 @@ _COLUMNS: dict[str, int | slice] = {
 
 def as_table(samples: Samples) -> Array:
     table = np.full((len(samples), WIDTH), np.nan)
-    for name, column in samples.columns().items():
-        table[:, _COLUMNS[name]] = column
+    for name, place in _COLUMNS.items():
+        if (column := getattr(samples, name)) is not None:
+            table[:, place] = column
     return table
 
 

@@ -70,6 +70,11 @@ class Clock:
         self.max_samples = int(min(max(room * BLOCK_S / period, room * MIN_SAMPLES), _MOST_SAMPLES))
         return Span(start, duration, joined)
 
+    def retime(self, messages: Array) -> Array:
+        """Rows that begin with a stamp, with this clock's time in its place; NaN if that is not known."""
+        stamps = np.where(usable(messages[:, 0]), messages[:, 0], np.nan)
+        return np.column_stack((stamps - self._stamp + self.now, messages[:, 1:]))
+
     def _follow(self, chain: Array, count: int) -> tuple[float, bool]:
         """Update the period; return the stamped time that passed, and whether it held no jump."""
         if len(chain) < 2:

@@ -35,6 +35,12 @@ class Curve:
         """Per degree, the weighted sum of the slopes seen, in rad/s per degC."""
         self.weights = np.zeros((len(EDGES) - 1, 3))
         self._anchor: _Anchor | None = None
+        self._restarts = 0
+
+    def follow(self, restarts: int) -> None:
+        """Take the count of the temperature's steps: no slope is taken across one."""
+        if restarts != self._restarts:
+            self._restarts, self._anchor = restarts, None
 
     def wants(self, celsius: float) -> bool:
         return not math.isnan(celsius) and (

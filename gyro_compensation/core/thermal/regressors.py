@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..drift.conditions import Conditions
 from ..faults import Fault, FaultLog
+from ..observation import Conditions
 from ..storage.model import Model
 from ..stream.clock import Span
 from ..units import Array
@@ -21,7 +21,7 @@ _BACKLASH_C = 0.05
 _RANGE_MARGIN_C = 1.0
 # With no thermometer at all, time stands in for temperature at this many degrees per second, so that
 # the steady drift of a warm-up can still be learned as a slope. No warm-up lasts, so the stand-in
-# slows to a halt within minutes of the last rest.
+# slows to a halt within minutes of the last lesson.
 _BLIND_WARMING, _BLIND_WARMING_S = 0.008, 300.0
 _ZERO = np.zeros(3)
 
@@ -37,8 +37,8 @@ class Regressors:
         self._faults = faults
         self.temperature = TemperatureTracker(faults)
         self.conditions = Conditions(0.0, 0.0, 0.0, 0.0, _ZERO)
-        self.last_rest = 0.0
-        """When a block was last learned."""
+        self.last_taught = 0.0
+        """When the bias about the vertical was last learned."""
         self._celsius = self._slack = math.nan
         self.set_model(model)
 
@@ -76,7 +76,7 @@ class Regressors:
         last, celsius = self.conditions, self.temperature.value
         step_s = max(time - last.time, 0.0)
         if math.isnan(celsius):
-            fade = math.exp(-max(last.time - self.last_rest, 0.0) / _BLIND_WARMING_S)
+            fade = math.exp(-max(last.time - self.last_taught, 0.0) / _BLIND_WARMING_S)
             warmed = _BLIND_WARMING * _BLIND_WARMING_S * fade * -math.expm1(-step_s / _BLIND_WARMING_S)
             self.conditions = last._replace(
                 time=last.time + step_s, temperature=last.temperature + warmed, travel=last.travel + warmed

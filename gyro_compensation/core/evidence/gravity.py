@@ -1,0 +1,65 @@
+"""Gravity: over these seconds, the sensor tilted as much as the accelerometer says.
+
+The vehicle's own acceleration is the noise. It averages out, since a speed cannot grow for ever; only
+in a bend does it last, so the speed that would explain a lean there is estimated alongside.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..observation import Estimate, Observation, Parameter, midway
+from ..stream.attitude import Motion
+from ..units import DEG, GRAVITY, Array
+from .block import Block
+from .series import Reading, Series
+
+NAME = "gravity"
+_SPAN_S = 3.9
+_VELOCITY = tuple(Parameter(f"velocity {axis}", 8.0, 60.0) for axis in "xyz")
+# The guess at the noise: the least, and over how many spans the vehicle's liveliness is remembered.
+_LEAST_TILT, _MEMORY = 0.1 * DEG, 2.0
+
+
+class Gravity:
+    def __init__(self, max_bias: float) -> None:
+        self._series = [Series(NAME, f"{NAME} {axis}", _VELOCITY, max_bias) for axis in "xy"]
+        self._liveliness = 0.0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        self._blocks: list[Block] = []
+        self._rows: list[Array] = []
+        self._sums = np.zeros((2, 8))
+        for series in self._series:
+            series.interrupt()
+
+    def update(self, block: Block, motion: Motion, bias: Array, estimate: Estimate) -> list[Observation]:
+        """`bias` is what was subtracted to carry the attitude along."""
+        if motion.tilt is None:
+            self.interrupt()
+            return []
+        level = motion.axes[:, :2].sum(axis=0) / len(motion.axes)
+        # Per level axis: the gyro's excess, the direction's integral, the lean per speed, the tilt.
+        half = np.zeros((2, 8))
+        half[:, 1:4] = level * (block.span.duration / 2)
+        half[:, 0] = half[:, 1:4] @ bias
+        row = self._sums + half
+        self._sums = row + half
+        row[:, 0] += motion.tilt
+        row[:, 4:7], row[:, 7] = level * (-motion.turn_rate / GRAVITY), motion.tilt
+        self._rows.append(row)
+        self._blocks.append(block)
+        if len(self._rows) < 2 or block.span.end - self._blocks[0].span.start < _SPAN_S:
+            return []
+
+        rows, blocks, self._rows, self._blocks = np.array(self._rows), self._blocks, [], []
+        means, at = rows.sum(axis=0) / len(rows), midway(blocks[0].at, block.at)
+        scatter = float(np.square(rows[:, :, 7] - means[:, 7]).sum()) / (2 * len(rows) - 2)
+        self._liveliness += (scatter - self._liveliness) / _MEMORY
+        variance, up = _LEAST_TILT**2 + max(scatter, self._liveliness), motion.axes[-1, 2]
+        observations = (
+            series.update(Reading(at.time, at, float(mean[0]), mean[1:4], mean[4:7], variance), estimate, up)
+            for series, mean in zip(self._series, means, strict=True)
+        )
+        return [observation for observation in observations if observation]

@@ -1,0 +1,149 @@
+"""Turns angles that are measured again and again into observations, with their noise measured too."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..observation import Conditions, Estimate, Observation, Parameter, midway
+from ..units import DEG, Array
+
+# The noises that are weighed against each other: of each angle, as a factor on the source's own guess;
+# what builds up between two, per root second; and the wander of the bias meanwhile.
+_FACTOR, _BUILD_UP, _WANDER = np.square(
+    np.meshgrid(
+        np.geomspace(0.01, 30, 8), np.geomspace(0.003, 1, 6) * DEG, np.geomspace(0.001, 0.03, 3) * DEG
+    )
+).reshape(3, -1)
+_LOGS = np.log([_FACTOR, _BUILD_UP])
+# Until the data speak, the source's guess is right within a factor of ten or so.
+_LOG_ODDS = -0.5 * (_LOGS[0] / math.log(100)) ** 2
+# The likelihoods fade over so many spans, and have the tails of Student's t with so many degrees of freedom.
+_MEMORY, _FREEDOM = 100, 6.0
+# A span this many sigmas off is an outlier. So many alike in a row are a jump of the bias.
+_OUTLIER_SIGMAS, _JUMP_SPANS = 4.0, 3
+
+
+class Reading(NamedTuple):
+    """Means over a short time. Only their differences from the last reading have a meaning."""
+
+    time: float
+    at: Conditions
+    excess: float
+    """The gyro's angle less the source's."""
+    direction: Array
+    """(3,) integral of the direction about which the angle is counted."""
+    coefficients: Array
+    """One for each of the series' parameters."""
+    variance: float
+    """The source's guess. Only its changes matter, once the noise has been measured."""
+    build_up: float = 0.0
+    """Variance that the source knows to have built up since the last reading."""
+
+
+class NoiseMeter:
+    """Small Kalman filters over angle and rate, one for each noise, compared by likelihood.
+
+    Having a rate of their own, they do not take a wrong bias for noise.
+    """
+
+    def __init__(self) -> None:
+        self._evidence = np.zeros(len(_FACTOR))
+        self._rate = np.zeros(len(_FACTOR))
+        self.factor, self.build_up = np.exp(_LOGS @ np.exp(_LOG_ODDS) / np.exp(_LOG_ODDS).sum()).tolist()
+
+    def restart(self, variance: float, rate_variance: float) -> None:
+        """Begin at a reading with this variance. What is known of the noise stays."""
+        zero = np.zeros(len(_FACTOR))
+        self._error = self._rate = self._cross = zero
+        self._error_variance, self._rate_variance = _FACTOR * variance, zero + rate_variance
+
+    def shift(self, rate: float) -> None:
+        self._rate = self._rate + rate
+
+    def update(self, angle: float, seconds: float, end_variance: float, known_variance: float) -> None:
+        """angle = rate * seconds - the last reading's error + this one's + what built up."""
+        new, rate_variance = _FACTOR * end_variance, self._rate_variance + _WANDER * seconds
+        cross = rate_variance * seconds - self._cross
+        variance = (cross - self._cross + _BUILD_UP) * seconds + self._error_variance + new + known_variance
+        innovation = angle - self._rate * seconds + self._error
+        squared = innovation * innovation / variance
+        self._evidence *= 1 - 1 / _MEMORY
+        self._evidence -= (np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM)) / 2
+        variance = variance * np.maximum(squared / _OUTLIER_SIGMAS**2, 1.0)
+        rate_gain, error_gain = cross / variance, new / variance
+        self._rate, self._error = self._rate + rate_gain * innovation, error_gain * innovation
+        self._rate_variance, self._error_variance = rate_variance - rate_gain * cross, new - error_gain * new
+        self._cross = -rate_gain * new
+        odds = self._evidence + _LOG_ODDS
+        weights = np.exp(odds - odds.max())
+        self.factor, self.build_up = np.exp(_LOGS @ weights / weights.sum()).tolist()
+
+
+class Series:
+    """Every source but rest passes through here, and so through the same check for outliers."""
+
+    def __init__(self, source: str, name: str, parameters: tuple[Parameter, ...], max_bias: float) -> None:
+        self._source, self._name, self._parameters, self._max_bias = source, name, parameters, max_bias
+        self.meter = NoiseMeter()
+        self.last: Reading | None = None
+        self._last_variance = 0.0
+        self._bias: Array | None = None
+        self._surprises: list[float] = []
+
+    def interrupt(self) -> None:
+        """The next reading does not continue the last."""
+        self.last = self._bias = None
+
+    def update(
+        self, reading: Reading, estimate: Estimate, blind_to: Array | None = None
+    ) -> Observation | None:
+        last, self.last = self.last, reading
+        if last is None or not (seconds := reading.time - last.time) > 0:
+            self._last_variance, self._bias = 0.0, None
+            return None
+        at, direction = midway(last.at, reading.at), (reading.direction - last.direction) / seconds
+        coefficients = (reading.coefficients - last.coefficients).tolist()
+        parameters = tuple(zip(self._parameters, coefficients, strict=True))
+        bias, spread = estimate.forecast(at)
+        excess, rate_variance = reading.excess - last.excess, float(direction**2 @ spread)
+        residual, known = excess - float(direction @ bias) * seconds, reading.build_up
+        for parameter, coefficient in parameters:
+            mean, variance = estimate.parameter(parameter)
+            residual, known = residual - coefficient * mean, known + coefficient**2 * variance
+
+        meter = self.meter
+        if self._bias is None:
+            meter.restart(last.variance, rate_variance)
+        else:
+            meter.shift(float(direction @ (self._bias - bias)))
+        self._bias = bias
+        usual = meter.factor * (last.variance + reading.variance) + meter.build_up * seconds + known
+        meter.update(residual, seconds, reading.variance, known)
+        start_variance = self._last_variance or meter.factor * last.variance
+        self._last_variance = meter.factor * reading.variance
+
+        surprising = residual**2 > _OUTLIER_SIGMAS**2 * (usual + rate_variance * seconds**2)
+        self._surprises = [*self._surprises[1 - _JUMP_SPANS :], residual / seconds] if surprising else []
+        if surprising and not (
+            self._has_jumped() and abs(float(direction @ bias) + residual / seconds) < self._max_bias
+        ):
+            return None
+        return Observation(
+            *(self._source, last.time, reading.time, at, direction, excess),
+            variance=meter.build_up * seconds + reading.build_up,
+            series=self._name,
+            start_variance=start_variance,
+            end_variance=self._last_variance,
+            parameters=parameters,
+            blind_to=blind_to,
+            jump=surprising,
+        )
+
+    def _has_jumped(self) -> bool:
+        latest = self._surprises[-1]
+        return len(self._surprises) == _JUMP_SPANS and all(
+            abs(s - latest) < abs(latest) / 2 for s in self._surprises
+        )

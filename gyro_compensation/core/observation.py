@@ -1,0 +1,88 @@
+"""The one thing that evidence tells the drift filter, and the one thing that it may ask of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from .units import Array
+
+
+class Conditions(NamedTuple):
+    """What the bias depends on. Each runs on from zero with no step, so only differences have a meaning."""
+
+    time: float
+    temperature: float
+    travel: float
+    """Degrees passed through, up or down."""
+    blind_s: float
+    """Time for which a temperature that had been there was missing."""
+    thermal: Array
+    """(3,) bias by the trained model and the remembered curve."""
+
+
+def midway(first: Conditions, last: Conditions) -> Conditions:
+    if first is last:
+        return first
+    return Conditions(*((a + b) / 2 for a, b in zip(first, last, strict=True)))  # type: ignore[operator, arg-type]
+
+
+class Parameter(NamedTuple):
+    """An unknown that must not be taken for bias, such as a scale factor. It is estimated alongside."""
+
+    name: str
+    deviation: float
+    """One sigma about zero, before anything is known."""
+    correlation_s: float = float("inf")
+
+
+SCALE = tuple(Parameter(f"scale {axis}", 0.015) for axis in "xyz")
+"""The gyro's own scale errors. Data sheets allow 1 to 3 %."""
+
+
+class Observation(NamedTuple):
+    """From `start` to `end`, about `direction`, the gyro counted `excess` more than the sensor turned.
+
+    excess = (end - start) * direction . bias + sum(coefficient * parameter) + noise
+    """
+
+    source: str
+    start: float
+    end: float
+    at: Conditions
+    """In the middle of the span."""
+    direction: Array
+    """(3,) mean over the span, in the sensor's frame. It is shorter than one if the sensor turned."""
+    excess: float
+    variance: float
+    """Of the noise that builds up over the span."""
+    series: str = ""
+    """Spans of one series that meet share the error of the angle there, so it does not build up."""
+    start_variance: float = 0.0
+    end_variance: float = 0.0
+    parameters: tuple[tuple[Parameter, float], ...] = ()
+    """Each with its coefficient."""
+    blind_to: Array | None = None
+    """(3,) a direction about which it must not move the bias."""
+    jump: bool = False
+    """It has been checked so well that, if it surprises, the bias has jumped."""
+
+
+class Forecast(NamedTuple):
+    bias: Array
+    variance: Array
+
+
+class Estimate(Protocol):
+    """What the drift filter believed at one time. It never changes."""
+
+    @property
+    def at(self) -> Conditions: ...
+
+    @property
+    def learned(self) -> bool:
+        """Something has shown the bias about the vertical."""
+
+    def forecast(self, at: Conditions) -> Forecast: ...
+
+    def parameter(self, parameter: Parameter) -> tuple[float, float]:
+        """Its mean and variance."""

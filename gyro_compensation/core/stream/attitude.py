@@ -1,0 +1,121 @@
+"""Carries the sensor's attitude along, so that rates and forces can be split into vertical and level."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..units import DEG, Array
+
+# The vertical follows the accelerometer over this long, so that braking hardly moves it. In a turn
+# the accelerometer leans outwards: at this rate it is followed half as fast.
+_LEVELLING_S, _LEANING_RATE = 8.0, 5 * DEG
+
+
+class Motion(NamedTuple):
+    """One block in a level frame whose z points up."""
+
+    axes: Array
+    """(steps, 3, 3) that frame's axes in the sensor's frame, one in each row."""
+    rates: Array
+    """(steps, 3) as the gyro gave them."""
+    tilt: Array | None
+    """(2,) the rotation about x and y by which the gyro alone has moved away from the accelerometer."""
+    turn_rate: float
+    """About the vertical, less the bias."""
+
+
+class Attitude:
+    """With no accelerometer, z is taken to point up."""
+
+    def __init__(self) -> None:
+        self.up = np.array([0.0, 0.0, 1.0])
+        self.reset()
+
+    def reset(self) -> None:
+        self._quaternion = (1.0, 0.0, 0.0, 0.0)
+        self._age_s = 0.0
+        self._levelled = (0.0, 0.0)
+
+    def update(self, rates: Array, forces: Array | None, bias: Array, duration: float) -> Motion:
+        """Take the means over equal steps of one block."""
+        count = len(rates)
+        if forces is None:
+            self.reset()
+            self.up = np.array([0.0, 0.0, 1.0])
+            return Motion(np.tile(np.eye(3), (count, 1, 1)), rates, None, float(rates[:, 2].mean() - bias[2]))
+        if not self._age_s:
+            self._level(*_lean(*forces.sum(axis=0).tolist()))
+        true_rates = rates - bias
+        axes = self._integrate((true_rates * (duration / count)).tolist())
+        turn_rate = float(np.vdot(axes[:, 2], true_rates)) / count
+        lean_x, lean_y = _lean(*np.einsum("sij,sj->i", axes, forces).tolist())
+        tilt = np.array((self._levelled[0] + lean_x, self._levelled[1] + lean_y))
+
+        self._age_s += duration
+        gain = duration / min(self._age_s, duration + _LEVELLING_S * (1 + (turn_rate / _LEANING_RATE) ** 2))
+        self._level(gain * lean_x, gain * lean_y)
+        self._levelled = (self._levelled[0] + gain * lean_x, self._levelled[1] + gain * lean_y)
+        self.up = axes[count // 2, 2]
+        return Motion(axes, rates, tilt, turn_rate)
+
+    def _integrate(self, angles: list[list[float]]) -> Array:
+        """The rotation matrix in the middle of each step. Plain floats beat numpy at this size."""
+        quaternion, middles = self._quaternion, []
+        lx, ly, lz = angles[0]
+        for x, y, z in angles:
+            # The coning term: turns about two axes at once do not add like vectors.
+            half = _exponential(
+                (x + (ly * z - lz * y) / 12) / 2,
+                (y + (lz * x - lx * z) / 12) / 2,
+                (z + (lx * y - ly * x) / 12) / 2,
+            )
+            middles.append(middle := _product(quaternion, half))
+            quaternion, lx, ly, lz = _product(middle, half), x, y, z
+        self._quaternion = quaternion
+        rows = np.array(middles)
+        return ((rows[:, :, None] * rows[:, None]).reshape(-1, 16) @ _MATRIX).reshape(-1, 3, 3)
+
+    def _level(self, about_x: float, about_y: float) -> None:
+        w, x, y, z = _product(_exponential(-about_x, -about_y, 0.0), self._quaternion)
+        size = math.hypot(w, x, y, z)
+        self._quaternion = (w / size, x / size, y / size, z / size)
+
+
+_Quaternion = tuple[float, float, float, float]
+
+
+def _lean(x: float, y: float, z: float) -> tuple[float, float]:
+    """The rotation about x and y that takes the z axis to this vector."""
+    level = math.hypot(x, y)
+    angle = math.atan2(level, z)
+    return (-y * angle / level, x * angle / level) if level else (angle, 0.0)
+
+
+def _exponential(x: float, y: float, z: float) -> _Quaternion:
+    angle = math.hypot(x, y, z)
+    scale = math.sin(angle / 2) / angle if angle else 0.5
+    return math.cos(angle / 2), scale * x, scale * y, scale * z
+
+
+def _product(p: _Quaternion, q: _Quaternion) -> _Quaternion:
+    (a, b, c, d), (w, x, y, z) = p, q
+    return (
+        a * w - b * x - c * y - d * z,
+        a * x + b * w + c * z - d * y,
+        a * y - b * z + c * w + d * x,
+        a * z + b * y - c * x + d * w,
+    )
+
+
+def _matrix_terms() -> Array:
+    """(16, 9) a rotation matrix is linear in the products of its quaternion's parts."""
+    units = [(u[0], u[1], u[2], u[3]) for u in np.eye(4).tolist()]
+    conjugates = [(w, -x, -y, -z) for w, x, y, z in units]
+    turned = [[_product(_product(p, axis), q)[1:] for axis in units[1:]] for p in units for q in conjugates]
+    return np.array(turned).swapaxes(1, 2).reshape(16, 9)
+
+
+_MATRIX = _matrix_terms()
