@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tempfile
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -173,6 +174,17 @@ def test_rows_of_two_sensors_in_turn(sensors):
     recording, samples = read_text(lines, instance=1)
     assert_array_equal(samples.rate, RATES[1::2])
     assert not recording.warnings
+
+
+def test_one_sensor_spelled_in_two_ways_is_one():
+    lines = [f"{HEADER},sensor", f"{ROWS[0]},LEFT.", *(f"{row},left" for row in ROWS[1:])]
+    assert_array_equal(read_text(lines)[1].rate, RATES)
+
+
+def test_negative_numbers_in_a_spreadsheets_brackets():
+    assert_array_equal(
+        read_text([HEADER, *(re.sub(r"-([\d.]+)", r"(\1)", row) for row in ROWS)])[1].rate, RATES
+    )
 
 
 def test_units_in_the_cells():

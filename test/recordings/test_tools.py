@@ -104,6 +104,9 @@ FORMS = {
         RAD | RATE,
     ),
     "a line under each heading": ("", "Accel\nx: 0 y: 0 z: 9.8\nGyro\nx: {x} y: {y} z: {z}", RAD | RATE),
+    "printed tuples": ("", "({x}, {y}, {z})", {"columns": "gx,gy,gz"} | RAD | RATE),
+    "printed lists": ("t,gx,gy,gz", "{s}, [{x}, {y}, {z}]", RAD),
+    "a coloured log": ("", "\x1b[0;32mimu: t_ms={ms} gx={x} gy={y} gz={z}\x1b[0m", RAD),
     "flight mechanics": ("t,p,q,r", "{s},{x},{y},{z}", RAD),
     "navigation texts": ("t,w_x,w_y,w_z,f_x,f_y,f_z", "{s},{x},{y},{z},0,0,-9.8", RAD),
     "blackbox_decode": (

@@ -15,6 +15,7 @@ from .dates import counts_milliseconds, is_clock, seconds
 from .layout import (
     AXES,
     BLANKS,
+    BRACKETS,
     COMMENT,
     ERROR_ROW,
     MISSING,
@@ -181,7 +182,8 @@ class CellParser:
             plain = cells.cast(pl.Float64, strict=False)
             if plain.null_count() == (cells == "").sum():
                 return plain
-        cell = pl.col("cell").str.replace("\u2212", "-", literal=True)
+        cell = pl.col("cell").str.replace(r"^\(([\d.,]+)\)$", "-$1").str.strip_chars(BRACKETS)
+        cell = cell.str.replace("\u2212", "-", literal=True)
         ungrouped = (
             pl.when(cell.str.contains(_GROUPED[mark]))
             .then(cell.str.replace_all("," if mark == "." else ".", "", literal=True))

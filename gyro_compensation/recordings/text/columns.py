@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from ..options import NONE, ReadOptions
@@ -91,6 +92,8 @@ def find_instance(layout: Layout, options: ReadOptions) -> tuple[int, str] | Non
         values = list(dict.fromkeys(row[column] for row in layout.rows if row[column]))
         if not _SENSOR_ID.fullmatch(name) or not 1 < len(values) <= min(_MOST_SENSORS, len(layout.rows) / 2):
             continue
+        if len(set(map(_spelling, values))) == 1:
+            continue
         numbered = all(value.isdecimal() for value in values)
         choices = {int(value) if numbered else index: value for index, value in enumerate(sorted(values))}
         if options.instance not in choices:
@@ -100,6 +103,10 @@ def find_instance(layout: Layout, options: ReadOptions) -> tuple[int, str] | Non
             )
         return column, choices[options.instance]
     return None
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"\W", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def _holds_clock(layout: Layout, column: int) -> bool:

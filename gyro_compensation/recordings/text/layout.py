@@ -26,6 +26,7 @@ ERROR_ROW = r"^\s*\"?#([^\sa-z,;|\"]+[!?]|N/?[ABDV]|##+)\"?\s*[,;|\s]\s*\"?[-+]?
 MONITOR_ARROW = " -> "  # Arduino's serial monitor puts the time of day and this before each line
 RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
+BRACKETS = "()[] "  # of a printed list, or around a negative number in a spreadsheet
 AXES = 3
 _NUMBER = re.compile(r"(?i)[-+\u2212]?([.,]?\d([\d.,'\u00a0\u202f]*[\d.])?(e[-+]?\d+)?|nan|inf(inity)?)")
 _WORDS_PER_COLUMN = 5  # as in "Time since start in ms"
@@ -92,7 +93,7 @@ def split(line: str, separator: str, *, monitor: bool = False) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _unit_in(cell))
+    return bool(_NUMBER.fullmatch(cell.strip(BRACKETS)) or _unit_in(cell))
 
 
 def _unit_in(cell: str) -> str:

@@ -14,7 +14,7 @@ _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 # Where words meet with nothing between them: rollrate, rateyaw, and an axis after a word of another script.
 _GLUED = re.compile(
-    r"(?:(?<=roll)|(?<=pitch)|(?<=yaw))(?=rate|speed|vel|gyr)|(?:(?<=rate)|(?<=gyro))(?=roll|pitch|yaw)"
+    r"(?:(?<=roll)|(?<=pitch)|(?<=yaw))(?=rate|speed|vel|gyr)|(?:(?<=rate)|(?<=gyro)|(?<=^w))(?=roll|pitch|yaw)"
     r"|(?<=[\u3040-\u9fff])(?=[xyz])"
 )
 _DEGREES = re.compile(r"(^|[ _])(deg_?[cf]|celsius|°[cf])$")
@@ -22,7 +22,9 @@ _WORD = re.compile(r"[^\W\d_]+|\d+")
 # A strong word settles the quantity wherever it stands. A weak one counts only in the absence of others.
 _STRONG = {
     "gyro": re.compile(r"(raw|imu)?(gyr|giro)\w*|omega|ω|ang(ular)?(vel\w*|rate|speed)|drehrate"),
-    "accel": re.compile(r"(raw|imu|g|lin(ear)?)?(acc|accl|ac?cel\w*|acc(raw|smooth))|beschleunigung|gforce"),
+    "accel": re.compile(
+        r"(raw|imu|g|lin(ear)?)?(acc|accl|ac?cel\w*|acc(raw|smooth|s|data))|beschleunigung|gforce"
+    ),
 }
 _WEAK = {
     "gyro": re.compile(r"g|gy|gr|graw|rawg|w(i?bb?)?|as|rates?|rot|rotation|rotationrate"),

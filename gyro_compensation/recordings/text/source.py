@@ -46,10 +46,15 @@ def blocks(recording: Recording) -> Iterator[bytes]:
             end = piece.rfind(b"\n") + 1
             open_line = len(piece) - end
             if size >= BLOCK_BYTES:
-                yield b"".join([*held[:-1], piece[:end]])
+                yield _colourless(b"".join([*held[:-1], piece[:end]]))
                 held, size = [piece[end:]], open_line
     rest = b"".join(held)
-    yield from filter(None, (rest[: len(rest) - open_line], rest[len(rest) - open_line :]))
+    yield from filter(None, map(_colourless, (rest[: len(rest) - open_line], rest[len(rest) - open_line :])))
+
+
+def _colourless(block: bytes) -> bytes:
+    """A terminal's capture keeps the codes that coloured its lines."""
+    return re.sub(rb"\x1b\[[\d;]*[mK]", b"", block) if b"\x1b" in block else block
 
 
 def head_lines(blocks: Iterator[bytes]) -> list[str]:
