@@ -1,14 +1,19 @@
-"""Simulated input and process measurements for the two benchmarks of `apply`."""
+"""Simulated input and process measurements for the benchmarks of `apply`."""
 
 from __future__ import annotations
 
+import struct
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
 
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.units import GRAVITY
@@ -45,6 +50,26 @@ def measure(*command: object) -> Cost:
         raise SystemExit(done.stderr)
     cpu_s, peak_kib = map(float, done.stdout.split())
     return Cost(time.perf_counter() - start, cpu_s, peak_kib * 1024 / 1e6)
+
+
+@contextmanager
+def bag_writer(path: Path, kind: str, types: dict[str, str]) -> Iterator[Callable[[str, int, bytes], None]]:
+    """Yields a function of topic, time in ns and serialised message."""
+    store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.LATEST)
+    writer: rosbag1.Writer | rosbag2.Writer
+    if kind == "ros1":
+        writer = rosbag1.Writer(path)
+    else:
+        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
+    with writer:
+        topics = {topic: writer.add_connection(topic, name, typestore=store) for topic, name in types.items()}
+        yield lambda topic, time, data: writer.write(topics[topic], time, data)
+
+
+def header(kind: str, time: int) -> bytes:
+    """With a frame name of four bytes, doubles lie alike in the two serialisations."""
+    lead, frame = (bytes(4), b"imu0") if kind == "ros1" else (b"\0\1\0\0", b"imu\0")
+    return lead + struct.pack("<III", *divmod(time, 10**9), len(frame)) + frame
 
 
 def stop_and_go(rows: int, rate_hz: float) -> Iterator[Samples]:

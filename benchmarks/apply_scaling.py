@@ -14,9 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from apply_common import GYRO_COMP, measure, stop_and_go
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from apply_common import GYRO_COMP, bag_writer, header, measure, stop_and_go
 
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.recordings import write_csv
@@ -27,28 +25,19 @@ TEMPERATURE_EVERY = 40
 
 
 def write_bag(path: Path, kind: str, chunks: Iterator[Samples]) -> None:
-    store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.LATEST)
-    writer: rosbag1.Writer | rosbag2.Writer
-    # With a frame name of four bytes, the two serialisations differ only in their first four.
-    if kind == "ros1":
-        writer, lead, frame = rosbag1.Writer(path), bytes(4), b"imu0"
-    else:
-        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
-        lead, frame = b"\0\1\0\0", b"imu\0"
-    with writer:
-        imu = writer.add_connection("/imu/data_raw", "sensor_msgs/msg/Imu", typestore=store)
-        thermometer = writer.add_connection(
-            "/imu/temperature", "sensor_msgs/msg/Temperature", typestore=store
-        )
+    imu, thermometer = "/imu/data_raw", "/imu/temperature"
+    with bag_writer(
+        path, kind, {imu: "sensor_msgs/msg/Imu", thermometer: "sensor_msgs/msg/Temperature"}
+    ) as write:
         for chunk in chunks:
             assert chunk.temperature is not None
             doubles = np.zeros((len(chunk), 37))
             doubles[:, 13:16], doubles[:, 25:28] = chunk.rate, chunk.accel
             for row, time in enumerate(np.rint(chunk.time * 1e9).astype(np.int64).tolist()):
-                header = lead + struct.pack("<III", *divmod(time, 10**9), len(frame)) + frame
+                lead = header(kind, time)
                 if row % TEMPERATURE_EVERY == 0:
-                    writer.write(thermometer, time, header + struct.pack("<dd", chunk.temperature[row], 0))
-                writer.write(imu, time, header + doubles[row].tobytes())
+                    write(thermometer, time, lead + struct.pack("<dd", chunk.temperature[row], 0))
+                write(imu, time, lead + doubles[row].tobytes())
 
 
 def main() -> None:

@@ -137,7 +137,7 @@ def noise(count, seed=0):
 def contents(path):
     """By topic, the (time, bytes) of its messages; and the decoded Imu messages by topic."""
     raw, decoded = {}, {}
-    with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_JAZZY)) as reader:
+    with AnyReader([path], default_typestore=typestore(False)) as reader:
         for connection, time, data in reader.messages():
             raw.setdefault(connection.topic, []).append((time, bytes(data)))
             if connection.msgtype.endswith("/Imu"):

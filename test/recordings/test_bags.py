@@ -63,6 +63,22 @@ def test_any_frame_name_in_both_byte_orders(tmp_path, frame, little_endian):
     assert_array_equal(samples.orientation, [[0, 0, 0.6, 0.8], [NAN] * 4, [0, 0, 0.6, 0.8]])
 
 
+@pytest.mark.parametrize(
+    "frames", [["imu", "imu_left"], ["a", "abc"]], ids=["lengths", "padded to one length"]
+)
+def test_a_frame_name_that_changes_and_a_damaged_message(tmp_path, frames):
+    m = Messages("sqlite3").imu(RATES[:6]).temperature(2.5, 20.0)
+    for step in range(6):
+        m.items[step][2].header.frame_id = frames[step % 2]
+    with closing(sqlite3.connect(storage_file(m.write(tmp_path / "bag")))) as database, database:
+        (data,) = database.execute("SELECT data FROM messages WHERE id = 2").fetchone()
+        database.execute("UPDATE messages SET data = ? WHERE id = 2", (data[:12] + b"\x7f" + data[13:],))
+    recording, samples = read(tmp_path / "bag")
+    assert_array_equal(samples.rate, RATES[[0, 2, 3, 4, 5]])
+    assert_array_equal(samples.temperature, [NAN, NAN, 20, NAN, NAN])
+    assert warned(recording, "1 messages could not be decoded")
+
+
 @pytest.mark.parametrize("batch_bytes", [1, 1500, 1 << 22])
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_inputs_land_on_the_next_sample(tmp_path, monkeypatch, kind, batch_bytes):

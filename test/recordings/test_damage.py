@@ -28,6 +28,10 @@ TEXTS = {
     "juggler": "__time,/i/header/stamp/sec,/i/header/stamp/nanosec,/t/temperature,"
     + ",".join(f"/i/angular_velocity/{axis}" for axis in "xyz")
     + "".join(f"\n{n},{n},5,,1,2,3\n{n}.5,,,20,,," for n in ROWS),
+    "echo": "".join(f"stamp:\n  sec: {n}\ngyro_dps: [1, 2.5, 3]\nacc:\n- 0\n- 0\n- 9.8\n---\n" for n in ROWS),
+    "sentences": "".join(f"[{n}.5] $VNGYR,+0.1,-0.2,+0.3*XX\r\n" for n in ROWS),
+    "ardupilot": "FMT, 9, 24, IMU, QBfff, TimeUS,I,GyrX,GyrY,GyrZ\n"
+    + "".join(f"IMU, {n}0000, 0, 1, 2, 3\n" for n in ROWS),
     "psins": "% PSINS\n0 0 0 0 0 0\n34 108 380 0 10 9.78\n1 1 1 125 125 125\n" + "0 1 2 0 0 80\n" * 25,
 }
 BAGS = ("ros1", "ros1-LZ4", "sqlite3", "mcap", "mcap-STORAGE", "mcap-MESSAGE")
@@ -60,12 +64,19 @@ def made_up_ulog():
     return start + message(b"A", b"\0\0\0sensor_gyro") + b"".join(data)
 
 
+def made_up_dataflash():
+    declared = struct.pack("<BB4s16s64s", 9, 24, b"IMU", b"QBfff", b"TimeUS,I,GyrX,GyrY,GyrZ")
+    data = (b"\xa3\x95\x09" + struct.pack("<QB3f", 10_000 * n, 0, 1, 2, 3) for n in ROWS)
+    return b"\xa3\x95\x80" + declared + b"".join(data)
+
+
 def sound_files():
     files = {name: text.encode() for name, text in TEXTS.items()}
     files |= {
         "utf-16": TEXTS["own"].encode("utf-16"),
         "gzip": gzip.compress(files["own"], mtime=0),
         "ulog": made_up_ulog(),
+        "dataflash": made_up_dataflash(),
     }
     for name in BAGS:
         kind, _, compression = name.partition("-")
@@ -104,7 +115,7 @@ def test_the_sound_files_are_read(files):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "name", [*TEXTS, "utf-16", "gzip", "ulog", "ros1", "sqlite3", "mcap", "mcap-STORAGE"]
+    "name", [*TEXTS, "utf-16", "gzip", "ulog", "dataflash", "ros1", "sqlite3", "mcap", "mcap-STORAGE"]
 )
 @given(
     edits=st.lists(

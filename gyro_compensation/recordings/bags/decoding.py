@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +31,13 @@ def typestore(channel: Channel) -> tuple[Any, str]:
     """A store that knows the channel's type, and the type's name in it."""
     ros1 = channel.encoding == "ros1"
     name = channel.kind.replace("/", "/msg/", 1)
-    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
+    store = _standard_store(ros1)
     try:
         if name not in store.fielddefs:
             # The bag's definitions win over today's for the types that a custom message is made of.
             types = {**store.fielddefs, **(_embedded(channel, name) if channel.definition else {})}
-            _add_installed(name, types)
             store = get_typestore(Stores.EMPTY)
-            store.register(types)
+            store.register(_needed(name, types, {}))
         store.get_msgdef(name)
     except Exception as error:  # rosbags' parsers raise many kinds
         raise RecordingError(
@@ -46,6 +45,11 @@ def typestore(channel: Channel) -> tuple[Any, str]:
             f"source the workspace that has it, and run this again ({str(error)[:80]})"
         ) from None
     return store, name
+
+
+@cache
+def _standard_store(ros1: bool) -> Any:
+    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
 
 
 def _embedded(channel: Channel, name: str) -> dict[str, Any]:
@@ -56,8 +60,8 @@ def _embedded(channel: Channel, name: str) -> dict[str, Any]:
     return {key: value for part in parts if part.strip() for key, value in get_types_from_idl(part).items()}
 
 
-def _add_installed(name: str, types: dict[str, Any]) -> None:
-    """Up to Humble a .db3 holds no definitions; a sourced workspace does."""
+def _needed(name: str, types: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
+    """Add a type and its parts to `found`. What a Humble .db3 does not define, a sourced workspace may."""
     if name not in types:
         if not re.fullmatch(r"\w+/msg/\w+", name):
             raise LookupError(f"{name!r} is not a message type")
@@ -66,8 +70,11 @@ def _add_installed(name: str, types: dict[str, Any]) -> None:
         if not files:
             raise LookupError(f"{name} is not installed")
         types.update(get_types_from_msg(files[0].read_text(), name))
-    for part in set(re.findall(r"\w+/msg/\w+", repr(types[name][1]))) - types.keys():
-        _add_installed(part, types)
+    found[name] = types[name]
+    for part in re.findall(r"\w+/msg/\w+", repr(types[name][1])):
+        if part not in found:
+            _needed(part, types, found)
+    return found
 
 
 def number_fields(value: Any, path: str = "") -> Iterator[str]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import struct
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,13 +13,67 @@ from . import serialised
 ORIENTATION, RATE, RATE_COVARIANCE, ACCEL = slice(0, 4), slice(13, 16), slice(16, 25), slice(25, 28)
 DOUBLES = 37
 _BODY_BYTES = 8 * DOUBLES
+_OURS = slice(8 * RATE.start, 8 * RATE_COVARIANCE.stop)  # the bytes that compensation replaces
+_LAYOUT_BYTES = [1, *range(serialised.NAME_AT - 4, serialised.NAME_AT)]  # encapsulation, length of the name
 
 
-def split(data: bytes, encoding: str) -> tuple[float, bytes]:
-    """The stamp in s, and the doubles in little-endian order. Raises ValueError for anything else."""
-    stamp, start, big = serialised.doubles(data, encoding, DOUBLES)
-    body = data[start : start + _BODY_BYTES]
-    return stamp, np.frombuffer(body, ">f8").astype("<f8").tobytes() if big else body
+@dataclass(frozen=True)
+class ImuMessages:
+    """Those of some messages that are an Imu."""
+
+    kept: list[int]
+    """Their places among the messages given."""
+    data: list[bytes]
+    places: list[tuple[int, bool]]
+    """The offset of each one's doubles, and whether they are big-endian."""
+    stamps: Array
+    doubles: Array
+
+    def with_rates(self, rates_and_covariances: Array) -> list[bytes]:
+        """The same messages, each with a row of twelve numbers."""
+        size, orders = _OURS.stop - _OURS.start, {big for _, big in self.places}
+        numbers = {big: rates_and_covariances.astype(">f8" if big else "<f8").tobytes() for big in orders}
+        return [
+            data[: start + _OURS.start] + numbers[big][at : at + size] + data[start + _OURS.stop :]
+            for data, (start, big), at in zip(
+                self.data, self.places, range(0, size * len(self.data), size), strict=True
+            )
+        ]
+
+
+def read(messages: list[bytes], encoding: str) -> ImuMessages:
+    with suppress(ValueError):
+        return _all_alike(messages, encoding)
+    kept, places, stamps, rows = [], [], [], []
+    for index, data in enumerate(messages):
+        with suppress(ValueError):
+            stamp, start, big = serialised.doubles(data, encoding, DOUBLES)
+            rows.append(np.frombuffer(data, ">f8" if big else "<f8", DOUBLES, start))
+            kept.append(index)
+            places.append((start, big))
+            stamps.append(stamp)
+    doubles = np.array(rows, float).reshape(-1, DOUBLES)
+    return ImuMessages(kept, [messages[index] for index in kept], places, np.array(stamps), doubles)
+
+
+def _all_alike(messages: list[bytes], encoding: str) -> ImuMessages:
+    """As one table of bytes. Raises ValueError unless all have one layout, as a driver's messages do."""
+    if len(set(map(len, messages))) != 1:
+        raise ValueError
+    _, start, big = serialised.doubles(messages[0], encoding, DOUBLES)
+    table = np.frombuffer(b"".join(messages), np.uint8).reshape(len(messages), -1)
+    layouts = table[:, _LAYOUT_BYTES[encoding == "ros1" :]]  # there the first bytes count the messages
+    if (layouts != layouts[0]).any():
+        raise ValueError
+    order = ">" if big else "<"
+    whole = table[:, 4:8].copy().view(order + ("u4" if encoding == "ros1" else "i4"))[:, 0].tolist()
+    parts = table[:, 8:12].copy().view(order + "u4")[:, 0].tolist()
+    # Python's integers round as the node's do; numpy's would differ in the last bit.
+    stamps = [(seconds * 10**9 + ns) / 10**9 for seconds, ns in zip(whole, parts, strict=True)]
+    doubles = table[:, start : start + _BODY_BYTES].copy().view(order + "f8").astype(float, copy=False)
+    return ImuMessages(
+        list(range(len(messages))), messages, [(start, big)] * len(messages), np.array(stamps), doubles
+    )
 
 
 def frame_id(data: bytes, encoding: str) -> str:
@@ -29,10 +84,3 @@ def frame_id(data: bytes, encoding: str) -> str:
 def given(doubles: Array, part: slice) -> Array:
     """One part of each row; NaN where its covariance begins with -1, ROS's mark for "not measured"."""
     return np.where(doubles[:, part.stop, None] == -1, np.nan, doubles[:, part])
-
-
-def with_rate(data: bytes, encoding: str, rate_and_covariance: list[float]) -> bytes:
-    """The same message with these twelve numbers."""
-    _, start, big = serialised.doubles(data, encoding, DOUBLES)
-    numbers = struct.pack(">12d" if big else "<12d", *rate_and_covariance)
-    return data[: start + 8 * RATE.start] + numbers + data[start + 8 * RATE_COVARIANCE.stop :]

@@ -154,10 +154,10 @@ class McapStorage(ChunkedStorage):
 
     def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]:
         found: list[Message] = []
-        header = _MESSAGE.size
+        header, unpack = _MESSAGE.size, _MESSAGE.unpack_from
         for opcode, body in self._records(read_at(file, span.offset, span.size)):
             if opcode == MESSAGE and len(body) >= header:
-                key, sequence, time, published = _MESSAGE.unpack_from(body)
+                key, sequence, time, published = unpack(body)
                 if key in wanted:
                     found.append((time, wanted[key], body[header:], published, sequence))
         return found

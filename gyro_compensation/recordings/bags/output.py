@@ -11,6 +11,7 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML
 
 from ...core.covariance import merge_covariance
@@ -101,20 +102,14 @@ class BagOutput:
         copies, added = self._copies, self._added
         extremes: list[int] = []
         for batch in batches:
-            numbers = _numbers(batch, compensate(batch.samples), policy) if batch.samples else {}
+            ours = _compensated(batch, compensate(batch.samples), policy) if batch.samples else {}
+            added.count += len(ours)
             for index, (time, channel, data, published, sequence) in enumerate(batch.messages):
                 copy = copies[channel]
                 copy.count += 1
                 yield time, copy, data, published, sequence
-                if index in numbers:
-                    added.count += 1
-                    yield (
-                        time,
-                        added,
-                        imu_message.with_rate(batch.imu[index], channel.encoding, numbers[index]),
-                        published,
-                        sequence,
-                    )
+                if index in ours:
+                    yield time, added, ours[index], published, sequence
             if times := [message[0] for message in batch.messages] + extremes:
                 extremes = [min(times), max(times)]
                 self._times = (extremes[0], extremes[1])
@@ -177,11 +172,14 @@ def _stored_metadata(part: Storage) -> dict[str, Any]:
     return {}
 
 
-def _numbers(batch: Batch, result: Compensated, policy: str) -> dict[int, list[float]]:
-    """Rate and covariance of each compensated message, by the index of the original."""
-    drivers = batch.doubles[:, imu_message.RATE_COVARIANCE].tolist()
-    rows = zip(batch.imu, drivers, result.rate.tolist(), result.variance.tolist(), strict=True)
-    return {index: rate + merge_covariance(driver, ours, policy) for index, driver, rate, ours in rows}
+def _compensated(batch: Batch, result: Compensated, policy: str) -> dict[int, bytes]:
+    """The messages to add, by the index of the original."""
+    both = np.hstack([batch.imu.doubles[:, imu_message.RATE_COVARIANCE], result.variance])
+    # Ours changes about once a second and a driver's hardly ever, so only the changes are merged.
+    changed = np.append(True, (both[1:] != both[:-1]).any(axis=1))
+    merged = np.array([merge_covariance(row[:-3], row[-3:], policy) for row in both[changed].tolist()])
+    numbers = np.hstack([result.rate, merged[np.cumsum(changed) - 1]])
+    return dict(zip(batch.imu_at, batch.imu.with_rates(numbers), strict=True))
 
 
 def _yaml(content: dict[str, Any]) -> str:

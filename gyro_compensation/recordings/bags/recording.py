@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -26,15 +27,15 @@ _MESSAGE_OVERHEAD_BYTES = 200  # what Python needs for each beside its data
 _PROBED_MESSAGES = 10  # to tell whether a driver fills in its stamps
 
 
-@dataclass
+@dataclass(frozen=True)
 class Batch:
     """A run of messages, and the samples in them."""
 
-    messages: list[Message] = field(default_factory=list)
-    imu: dict[int, bytes] = field(default_factory=dict)
-    """Each sample as a serialised Imu, by its index in `messages`."""
-    doubles: Array = field(default_factory=lambda: np.empty((0, imu_message.DOUBLES)))
-    samples: Samples | None = None
+    messages: list[Message]
+    imu_at: list[int]
+    """Index in `messages` of each sample."""
+    imu: imu_message.ImuMessages
+    samples: Samples | None
 
     def __bool__(self) -> bool:
         return self.samples is not None
@@ -87,15 +88,16 @@ class BagRecording(Recording):
         self.note(label, f"{topic[0]} ({topic[1]}, {self._counts[topic]} messages)", inferred=inferred)
         return channels
 
+    def _read_imu(self, messages: list[bytes]) -> imu_message.ImuMessages:
+        plain = list(map(self.wrapper.unwrap, messages)) if self.wrapper else messages
+        return imu_message.read(plain, self.imu_channels[0].encoding)
+
     def _probe_imu(self) -> None:
-        stamps = []
-        for _, channel, data, _, _ in islice(self.bag.messages(self.imu_channels), _PROBED_MESSAGES):
-            with suppress(Exception):  # counted as damage when the bag is read
-                data = self.wrapper.unwrap(data) if self.wrapper else data
-                stamps.append(imu_message.split(data, channel.encoding)[0])
-                self.sensor = self.sensor or imu_message.frame_id(data, channel.encoding)
+        imu = self._read_imu([m[2] for m in islice(self.bag.messages(self.imu_channels), _PROBED_MESSAGES)])
+        frames = (imu_message.frame_id(data, self.imu_channels[0].encoding) for data in imu.data)
+        self.sensor = next(filter(None, frames), "")
         self.note("frame", self.sensor or "none")
-        self._stamped = any(stamps)
+        self._stamped = bool(imu.stamps.any())
         if not math.isnan(self._options.sample_rate):
             self.note("time", f"evenly spaced at {self._options.sample_rate:g} Hz, from --sample-rate")
         elif self._stamped:
@@ -164,75 +166,67 @@ class BagRecording(Recording):
 
     def batches(self, wanted: Collection[Channel]) -> Iterator[Batch]:
         """Every message of the wanted channels, which must include the inputs."""
-        imu, readers, wrapper = set(self.imu_channels), self._readers, self.wrapper
-        total, done, rows, size, damaged = max(sum(c.count for c in wanted), 1), 0, 0, 0, 0
-        batch = Batch()
-        stamps: list[float] = []
-        bodies: list[bytes] = []
+        imu_channels, readers = set(self.imu_channels), self._readers
+        total, done, rows, damaged = max(sum(c.count for c in wanted), 1), 0, 0, 0
         # Per input, the latest value by the row that it precedes.
         arrived: dict[str, dict[int, Row]] = {role: {} for each in readers.values() for role, _ in each}
-        for message in self.bag.messages(wanted):
-            time, channel, data, _, _ = message
-            try:
-                # Before the sample, so that a temperature in the driver's own message goes with it.
-                for role, read in readers.get(channel, ()):
-                    if row := read(data):
-                        arrived[role][len(stamps)] = row
-                if channel in imu:
-                    plain = wrapper.unwrap(data) if wrapper else data
-                    stamp, body = imu_message.split(plain, channel.encoding)
-                    stamps.append(stamp if self._stamped else time / 1e9)
-                    bodies.append(body)
-                    batch.imu[len(batch.messages)] = plain
-            except Exception:  # rosbags raises many kinds on a damaged message
-                damaged += 1
-            batch.messages.append(message)
-            size += len(data) + _MESSAGE_OVERHEAD_BYTES
-            if size >= BATCH_BYTES:
-                done += len(batch.messages)
-                self.progress = done / total
-                yield self._filled(batch, rows, stamps, bodies, arrived)
-                rows += len(stamps)
-                arrived = {
-                    role: {0: got[len(stamps)]} if len(stamps) in got else {} for role, got in arrived.items()
-                }
-                batch, stamps, bodies, size = Batch(), [], [], 0
+        for messages in _runs(self.bag.messages(wanted)):
+            found = [index for index, message in enumerate(messages) if message[1] in imu_channels]
+            imu = self._read_imu([messages[index][2] for index in found])
+            imu_at = [found[index] for index in imu.kept]
+            damaged += len(found) - len(imu_at)
+            for index in [index for index, message in enumerate(messages) if message[1] in readers]:
+                _, channel, data, _, _ = messages[index]
+                try:
+                    for role, read in readers[channel]:
+                        if row := read(data):
+                            arrived[role][bisect_left(imu_at, index)] = row
+                except Exception:  # rosbags raises many kinds on a damaged message
+                    damaged += channel not in imu_channels
+            count = len(imu_at)
+            if not math.isnan(self._options.sample_rate):
+                time = np.arange(rows, rows + count) / self._options.sample_rate
+            else:
+                time = imu.stamps if self._stamped else np.array([messages[at][0] / 1e9 for at in imu_at])
+            done, rows = done + len(messages), rows + count
+            self.progress = done / total
+            yield Batch(messages, imu_at, imu, self._samples(time, imu.doubles, arrived) if count else None)
+            arrived = {role: {0: got[count]} if count in got else {} for role, got in arrived.items()}
         self.progress = 1.0
-        yield self._filled(batch, rows, stamps, bodies, arrived)
         if damaged:
             self.warn(f"{damaged} messages could not be decoded and were skipped")
 
-    def _filled(
-        self,
-        batch: Batch,
-        first: int,
-        stamps: list[float],
-        bodies: list[bytes],
-        arrived: dict[str, dict[int, Row]],
-    ) -> Batch:
-        count, rate_hz = len(stamps), self._options.sample_rate
-        if not count:
-            return batch
+    def _samples(self, time: Array, doubles: Array, arrived: dict[str, dict[int, Row]]) -> Samples:
         others = {}
         for role, rows in arrived.items():
             widths = inputs.COLUMNS[role]
-            table = np.full((count + 1, sum(widths.values())), np.nan)
+            table = np.full((len(time) + 1, sum(widths.values())), np.nan)
             if rows:
                 table[list(rows)] = list(rows.values())
-            table = table[:count]  # what came after the last row belongs to the next batch
+            table = table[:-1]  # what came after the last row belongs to the next batch
             for name, width in widths.items():
                 others[name], table = table[:, 0] if width == 1 else table[:, :width], table[:, width:]
         if not hasattr(Samples, "wheels"):  # until the core takes references
             others.pop("wheels", None)
-        batch.doubles = doubles = np.frombuffer(b"".join(bodies), "<f8").reshape(count, -1)
         if (doubles[:, imu_message.RATE_COVARIANCE.start] == -1).any():
             self.warn(f"{self.imu_topic} marks its rate as not measured (its covariance begins with -1)")
         with np.errstate(all="ignore"):
-            batch.samples = Samples(
-                time=np.array(stamps) if math.isnan(rate_hz) else np.arange(first, first + count) / rate_hz,
+            return Samples(
+                time=time,
                 rate=self._gyro_unit.to_si(doubles[:, imu_message.RATE].copy()),
                 accel=self._accel_unit.to_si(imu_message.given(doubles, imu_message.ACCEL)),
                 orientation=imu_message.given(doubles, imu_message.ORIENTATION),
                 **others,
             )
-        return batch
+
+
+def _runs(messages: Iterator[Message]) -> Iterator[list[Message]]:
+    run, size = [], 0
+    for message in messages:
+        run.append(message)
+        size += len(message[2]) + _MESSAGE_OVERHEAD_BYTES
+        if size >= BATCH_BYTES:
+            yield run
+            run, size = [], 0
+    if run:
+        yield run

@@ -18,6 +18,7 @@ MAGIC = b"#ROSBAG V2.0\n"
 MESSAGE, BAG_HEADER, INDEX, CHUNK, CHUNK_INFO, CONNECTION = (bytes([op]) for op in range(2, 8))
 BAG_HEADER_BYTES = 4096  # padded, so that it can be rewritten in place
 _U32, _U64, _PAIR = struct.Struct("<I"), struct.Struct("<Q"), struct.Struct("<II")
+_TIME_AND_SIZE = struct.Struct("<III")
 _NS = 10**9
 _MALFORMED = (struct.error, KeyError)
 
@@ -197,7 +198,9 @@ def _write_chunk(file: BinaryIO, data: bytes, index: dict[int, list[tuple[int, i
         packed = bz2.compress(data) if codec == "bz2" else data
     file.write(_record(packed, op=CHUNK, compression=codec.encode(), size=_U32.pack(len(data))))
     for key, entries in index.items():
-        body = b"".join([_stamp(time) + _U32.pack(offset) for time, offset in entries])
+        body = b"".join(
+            [_TIME_AND_SIZE.pack(time // _NS & 0xFFFFFFFF, time % _NS, at) for time, at in entries]
+        )
         file.write(_record(body, op=INDEX, ver=version, conn=_U32.pack(key), count=_U32.pack(len(entries))))
     times = [time for entries in index.values() for time, _ in entries]
     return _record(
@@ -224,7 +227,7 @@ def write_ros1(path: Path, channels: Sequence[Channel], messages: Iterable[Messa
         for time, channel, data, _, _ in messages:
             key = keys[channel]
             index[key].append((time, len(chunk)))
-            chunk += leads[key] + _stamp(time) + _sized(data)
+            chunk += leads[key] + _TIME_AND_SIZE.pack(time // _NS & 0xFFFFFFFF, time % _NS, len(data)) + data
             if len(chunk) >= CHUNK_BYTES:
                 infos.append(_write_chunk(file, bytes(chunk), index, codec))
                 chunk.clear()

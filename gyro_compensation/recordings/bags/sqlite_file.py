@@ -20,8 +20,8 @@ _JOURNALS = ("-wal", "-journal")
 _MESSAGES = (
     "CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id INTEGER NOT NULL,"
     " timestamp INTEGER NOT NULL, data BLOB NOT NULL);"
-    "CREATE INDEX timestamp_idx ON messages (timestamp ASC);"
 )
+_INDEX = "CREATE INDEX timestamp_idx ON messages (timestamp ASC)"  # quicker after the rows than with each
 # Version 4, which older distributions read too: it only adds columns and tables.
 _SCHEMA = (
     "CREATE TABLE schema(schema_version INTEGER PRIMARY KEY, ros_distro TEXT NOT NULL);"
@@ -134,6 +134,7 @@ class SqliteStorage(Storage):
         with closing(sqlite3.connect(target)) as copy:
             copy.executescript(_SCRATCH + _MESSAGES)
             copy.executemany(_INSERT, _until_damage(database))
+            copy.execute(_INDEX)
             copy.commit()
             self._count(copy)
         self._file = target
@@ -180,6 +181,7 @@ def write_sqlite(
             database.executemany(
                 _INSERT, ((keys[channel], time, data) for time, channel, data, _, _ in messages)
             )
+            database.execute(_INDEX)
             database.execute("INSERT INTO metadata VALUES (NULL, ?, ?)", (version, metadata()))
             database.commit()
     except sqlite3.Error as error:

@@ -61,8 +61,14 @@ class Wrapper:
         self._path = self.field.split(".")
 
     def unwrap(self, data: bytes) -> bytes:
-        """The serialised Imu. What its header leaves empty is taken from the outer one."""
-        outer = self._decode(data)
+        """The serialised Imu. What its header leaves empty is taken from the outer one.
+
+        A damaged message gives no bytes.
+        """
+        try:
+            outer = self._decode(data)
+        except Exception:  # rosbags raises many kinds
+            return b""
         imu = reduce(getattr, self._path, outer)
         if header := getattr(outer, "header", None):
             if not (imu.header.stamp.sec or imu.header.stamp.nanosec):
