@@ -75,8 +75,8 @@ def run(arguments: Namespace) -> None:
         compensator.finish()
     if state_file:
         save_state(state_file, compensator, recording.sensor)
-    for text in compensator.faults_seen():
-        options.warn(f"{arguments.file}: {text}")
+    cause = "" if thermal_only else compensator.why_not_learned()
+    options.warn_of(recording, (text for text in compensator.faults_seen() if text != cause))
     print(f"Wrote {written} to {arguments.output}.")
     if not thermal_only:
         _tell_bias(compensator)
@@ -125,4 +125,5 @@ def _tell_bias(compensator: Compensator) -> None:
         bias = ", ".join(f"{value / DEG:.4g}" for value in status.bias)
         print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
     else:
-        options.warn("no bias was learned, since the sensor never stood still long enough")
+        where = " about the vertical" if status.taught_s else ""
+        options.warn(f"no bias was learned{where}: {options.with_flags(compensator.why_not_learned())}")

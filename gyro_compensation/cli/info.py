@@ -57,8 +57,7 @@ def run(arguments: Namespace) -> None:
     width = max(map(len, rows))
     for label, text in rows.items():
         print(f"{label:<{width}}  {options.printable(text)}")
-    for text in warnings:
-        options.warn(f"{path}: {text}")
+    options.warn_of(recording, warnings)
 
 
 def _is_model(path: Path) -> bool:

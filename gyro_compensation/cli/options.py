@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.errors import SettingsError
+from ..core.faults import Fault
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..recordings import ReadOptions, Recording, RecordingError, open_recording
@@ -88,6 +89,20 @@ def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk
 
 def warn(text: str) -> None:
     print(f"gyro-comp: warning: {printable(text)}", file=sys.stderr)
+
+
+def warn_of(recording: Recording, faults: Iterable[str]) -> None:
+    """Tell what the core found, unless the reader has said so already."""
+    for text in faults:
+        if text not in recording.warnings:
+            warn(f"{recording.path}: {with_flags(text)}")
+
+
+def with_flags(text: str) -> str:
+    """The core's words, and what a command line can do about them."""
+    if text == Fault.DEGREES.value:
+        return f"{text} (--gyro-unit deg/s converts them)"
+    return f"{text}; if that is the bias, raise {flag('max_bias_dps')}" if "max_bias_dps" in text else text
 
 
 def printable(text: str) -> str:

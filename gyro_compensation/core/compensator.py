@@ -68,8 +68,10 @@ class Compensator:
         rate: Sequence[float],
         accel: Sequence[float] | None = None,
         orientation: Sequence[float] | None = None,
+        *,
+        received: float | None = None,
     ) -> Vector:
-        """Compensate one sample."""
+        """Compensate one sample. `received` is when it arrived, which stands in for useless stamps."""
         if self._due:
             self.settle()
         x, y, z = rate
@@ -78,7 +80,21 @@ class Compensator:
         messages, self._messages = self._messages, _NO_MESSAGES
         if not self._has_temperature and plausible(messages[_TEMPERATURE]):
             self._begin_temperature(messages[_TEMPERATURE])
-        row = (time, x, y, z, ax, ay, az, *messages, qx, qy, qz, qw)
+        row = (
+            time,
+            x,
+            y,
+            z,
+            ax,
+            ay,
+            az,
+            *messages,
+            qx,
+            qy,
+            qz,
+            qw,
+            math.nan if received is None else received,
+        )
         self._due = self._cutter.add(row)
         if self._latest:
             self._keep_latest()
@@ -97,7 +113,9 @@ class Compensator:
             references = {
                 name: np.frombuffer(rows).reshape(-1, REFERENCES[name]) for name, rows in arrived.items()
             }
-            self._estimator.update(self._cutter.take(), references)
+            table = self._cutter.take()
+            self._estimator.update(table, references)
+            self._cutter.follow(self._estimator.timebase.column, table)
             self._cutter.max_samples = self._estimator.clock.max_samples
             self._publish()
 
@@ -212,6 +230,10 @@ class Compensator:
         """Every warning that `status` has held since the start."""
         return self._estimator.faults.ever()
 
+    def why_not_learned(self) -> str:
+        """The one cause that the data so far show; empty once a bias is learned."""
+        return self._estimator.why_not_learned()
+
     def _restart(self, memory: Memory | None) -> None:
         self.settle()
         self._estimator.reset(memory)
@@ -267,7 +289,8 @@ class Compensator:
         self.bias = _vector(
             estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
         )
-        variance = estimator.noise.sample_variance() + estimator.correction.variance
+        noise = np.maximum(estimator.noise.sample_variance(), estimator.checks.dead_band.variance)
+        variance = noise + estimator.correction.variance
         self.variance = _vector(variance)
         if self.settings.correct_scale and not self._thermal_only:
             self._gain = _vector(1 / (1 + self._scale()))

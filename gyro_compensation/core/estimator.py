@@ -27,9 +27,12 @@ from .storage.memory import Memory
 from .storage.model import Model
 from .stream import blocks
 from .stream.bands import BandSplitter
+from .stream.checks import Checks
 from .stream.clock import Clock, Span
-from .stream.moments import ACCELEROMETER, GYRO, Moments, moments
+from .stream.moments import ACCELEROMETER, GYRO, Moments
 from .stream.noise import WHOLE, Noise
+from .stream.obstacles import Obstacles
+from .stream.timebase import Timebase
 from .thermal.regressors import Regressors
 from .units import DEG, Array, Mask
 
@@ -53,7 +56,8 @@ class Estimator:
     ) -> None:
         self._settings, self._model = settings, model
         self.faults = FaultLog()
-        self.clock = Clock(self.faults)
+        self.timebase, self.clock = Timebase(self.faults), Clock(self.faults)
+        self.checks = Checks(settings, self.faults)
         self.regressors = Regressors(model, self.faults)
         self.vetoes = Vetoes(settings)
         self._splitter = BandSplitter(settings)
@@ -73,6 +77,7 @@ class Estimator:
         self.noise = Noise()
         self.sources = Sources(self._settings, self.noise, self.faults)
         self.vouched = False
+        self._obstacles = Obstacles()
         self._latest: dict[str, Observation] = {}
         self._start_model(memory)
         self._restart()
@@ -103,16 +108,33 @@ class Estimator:
         now = self.clock.now
         return [o for o in self._latest.values() if now - o.end < max(_TEACHING_S, 2 * (o.end - o.start))]
 
+    def why_not_learned(self) -> str:
+        if self.belief.learned:
+            return ""
+        if self.faults.has_seen(Fault.DEGREES):
+            return Fault.DEGREES.value
+        return self._obstacles.greatest() or "the sensor has not stood still for four seconds in a row"
+
     def update(self, table: Array, references: Mapping[str, Array]) -> None:
+        """Take a block. Its table is mended in place."""
+        if changed_clock := self.timebase.update(table):
+            self._change_clock()
+        if self.timebase.fault:
+            table[:, blocks.TIME] = table[:, blocks.RECEIVED]
         span = self.clock.update(table[:, blocks.TIME])
         self.faults.now += span.duration
         self._recall.restore_noise(self.noise, 1 / self.clock.period)
-        valid = moments(table, self.faults)
+        valid, problem = self.checks.update(table, self.noise.resolution.gyro_step)
+        if changed_clock:  # The block was cut by the wrong one.
+            valid = None
         block, reason = self._describe(table, valid, span)
+        reason = problem or reason
         earth_rate = self._take_out_earth(block, table, self._earth) if self._earth and valid else None
         timed = {name: self.clock.retime(messages) for name, messages in references.items()}
         bias = self.correction.bias
         self._learn(block, self.sources.update(block, reason, timed, self.belief, bias, self.clock.period))
+        if not self.belief.learned:
+            self._obstacles.add(self.sources.rest.verdict, self.sources.rest.reason, span.duration)
         self._record(block, table, earth_rate)
         self.regressors.update(table[:, blocks.TEMPERATURE], span)
         self._forecast()
@@ -120,7 +142,14 @@ class Estimator:
             self._checked = span.end
             self._check()
 
+    def _change_clock(self) -> None:
+        self.clock.restart()
+        self.noise.blocks = 0  # A density holds only on the clock that it was measured by.
+        if self.timebase.fault is Fault.FAST_STAMPS:  # What seemed minutes at rest was a moment.
+            self.reset(self._started_from)
+
     def _start_model(self, memory: Memory | None) -> None:
+        self._started_from = memory
         forecaster = self._model.forecaster() if self._model else None
         self._blend = Blend(forecaster) if forecaster else None
         self._unblended: deque[Block] = deque()
@@ -156,12 +185,14 @@ class Estimator:
         if valid.saturated:
             block.verdict = Verdict.SHAKING
             return block, Fault.SATURATED.value
-        if self.noise.resolution.frozen(valid, self.noise.at_rest[WHOLE]):
+        zeroed = self.checks.dead_band.found and not block.mean.any()
+        if not zeroed and self.noise.resolution.frozen(valid, self.noise.at_rest[WHOLE]):
             self.faults.report(Fault.FROZEN)
             block.verdict = Verdict.FROZEN
             return block, Verdict.FROZEN.value
         self.noise.resolution.update(valid.samples)
         block.bands, block.variance = self._splitter.update(valid, span.duration, span.joined), valid.variance
+        self.checks.rate_unit.update(valid, block.bands.steps, span.duration)
         block.gravity = valid.mean[ACCELEROMETER] if valid.has_accel else None
         if motion:
             block.verdict = Verdict.VETOED
@@ -265,7 +296,8 @@ class Estimator:
 
     def _check(self) -> None:
         bias, variance = self.correction
-        if self._earth is None and sees_earth(bias, np.sqrt(variance), self.noise.density):
+        measures_noise = not self.checks.dead_band.variance.any()
+        if self._earth is None and measures_noise and sees_earth(bias, np.sqrt(variance), self.noise.density):
             self.faults.report(Fault.NO_LATITUDE)
         trust = self._recall.trust
         fallen = (trust > _TRUSTED) & (self.belief.model_weight < _MISFIT_WEIGHT * trust)

@@ -15,6 +15,24 @@ class Fault(str, Enum):
     SATURATED = "the sensor is saturated"
     FROZEN = "the sensor is frozen: it repeats one value"
     DEGREES = "the rates look like deg/s; they must be in rad/s"
+    ACCEL_IN_G = "the accelerations are in g, since gravity reads 1; they are scaled for use, and passed on"
+    ACCEL_IN_MG = (
+        "the accelerations are in thousandths of g, since gravity reads 1000; they are scaled for use, "
+        "and passed on"
+    )
+    SPIKES = "{} samples held spikes, as from a bad bus or cable; they are passed on and not learned from"
+    DEAD_BAND = (
+        "rates at rest are exactly zero, as from a dead band that hides the bias and slow turns: "
+        "switch it off in the sensor or its driver"
+    )
+    SPLIT_MESSAGES = (
+        "rates and accelerations alternate in separate messages, with zeros for the other: "
+        "let the driver unite them"
+    )
+    NO_STAMPS = "the stamps are zero, so the time of receipt is used"
+    FROZEN_STAMPS = "the stamps are repeated for seconds on end, so the time of receipt is used"
+    SLOW_STAMPS = "the stamps run far too slowly, as in a mix-up of units, so the time of receipt is used"
+    FAST_STAMPS = "the stamps run far too fast, as in a mix-up of units, so the time of receipt is used"
     ZERO_STAMPS = "some stamps are zero or invalid; each takes the latest good stamp"
     REPEATED_STAMPS = "some stamps are repeated"
     UNORDERED_STAMPS = "some stamps are out of order"
@@ -43,14 +61,18 @@ class FaultLog:
 
     def __init__(self) -> None:
         self.now = 0.0
-        self._seen: dict[str, float] = {}
+        self._seen: dict[str, tuple[float, str]] = {}
 
-    def report(self, fault: Fault | str) -> None:
+    def report(self, fault: Fault | str, count: int = 0) -> None:
         """Give a text only from a fixed few, since each is remembered."""
-        self._seen[fault.value if isinstance(fault, Fault) else fault] = self.now
+        text = fault.value if isinstance(fault, Fault) else fault
+        self._seen[text] = self.now, text.format(count) if count else text
+
+    def has_seen(self, fault: Fault) -> bool:
+        return fault.value in self._seen
 
     def recent(self, within_s: float = SHOWN_S) -> tuple[str, ...]:
-        return tuple(text for text, time in self._seen.items() if self.now - time <= within_s)
+        return tuple(text for time, text in self._seen.values() if self.now - time <= within_s)
 
     def ever(self) -> tuple[str, ...]:
         return self.recent(math.inf)

@@ -48,6 +48,8 @@ class Samples:
     """(n, 5) stamp, latitude and longitude in degrees, altitude, level variance in m^2."""
     wheels: Array | None = None
     """(n, 3) stamp, signed speed in m/s, signed turn rate in rad/s."""
+    received: Array | None = None
+    """(n,) s: when each sample arrived. It stands in for stamps that are useless."""
 
     def __post_init__(self) -> None:
         for name, column in self.columns().items():

@@ -51,7 +51,7 @@ class Settings:
         choices=("keep", "max", "replace"),
     )
     max_bias_dps: float = setting(
-        15.0, "A steady rate above this on any axis is never taken for bias.", limits=(1e-6, 100.0)
+        15.0, "A steady rate above this on any axis is never taken for bias.", limits=(1e-6, 3000.0)
     )
     relearn_timeout_s: float = setting(
         900.0,

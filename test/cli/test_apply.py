@@ -205,7 +205,7 @@ def test_topics_in_the_bag_veto_rest(tmp_path, topic):
             m.add(f"/{topic}", step, m.twist(1, 0) if topic == "cmd_vel" else m.make("std_msgs/Bool", False))
     bag, out = m.write(tmp_path / "in"), tmp_path / "out.csv"
     assert apply(bag, out) == 0
-    assert_array_equal(read(out)[1].rate, RATES)
+    assert np.abs(read(out)[1].rate - RATES)[:, 2].max() < 1e-4  # gravity still teaches the level axes
     assert apply(bag, out, f"--{topic.replace('_', '-')}-topic", "none") == 0
     assert np.abs(read(out)[1].rate[-1000:].mean(axis=0)).max() < 3e-4
 

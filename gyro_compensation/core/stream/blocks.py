@@ -21,12 +21,14 @@ MIN_SAMPLES = 4
 _FIRST_MAX_SAMPLES = 1000
 # Beyond any clock; it keeps differences of stamps finite.
 _MAX_STAMP = 1e15
+# No simulator runs this slowly. Stamps that do so for this much time of receipt end a block too.
+SLOWEST_PACE, STALLED_S = 1 / 300, 2.0
 
 # A block is a table with one row per sample and these columns.
 TIME, RATE, ACCEL, TEMPERATURE = 0, slice(1, 4), slice(4, 7), 7
 ODOM, CMD_VEL, STATIONARY, ORIENTATION = slice(8, 10), slice(10, 12), 12, slice(13, 17)
 MOTION, MESSAGES, EVIDENCE = slice(1, 7), slice(7, 13), slice(8, 13)
-WIDTH = 17
+RECEIVED, WIDTH = 17, 18
 _COLUMNS: dict[str, int | slice] = {
     "time": TIME,
     "rate": RATE,
@@ -36,6 +38,7 @@ _COLUMNS: dict[str, int | slice] = {
     "cmd_vel": CMD_VEL,
     "stationary": STATIONARY,
     "orientation": ORIENTATION,
+    "received": RECEIVED,
 }
 
 
@@ -57,31 +60,52 @@ class BlockCutter:
 
     def __init__(self) -> None:
         self.max_samples = _FIRST_MAX_SAMPLES
+        self._column = TIME
         self._rows = array("d")
         self._count = 0
-        self._anchor = math.nan
+        self._anchor = self._first_received = math.nan
+
+    def follow(self, column: int, table: Array) -> None:
+        """Go on from the block that was taken, with the time in this column."""
+        if column != self._column:
+            self._column, self._anchor = column, math.nan
+        for stamp in table[::-1, column]:
+            if usable(stamp):
+                self._anchor = float(stamp)
+                break
 
     def add(self, row: tuple[float, ...]) -> bool:
         """Add one sample; True if it ends the block."""
         self._rows.extend(row)
         self._count += 1
-        stamp = row[TIME]
-        if usable(stamp):
+        if self._count == 1:
+            self._first_received = row[RECEIVED]
+        stamp, passed = row[self._column], 0.0
+        if -_MAX_STAMP < stamp < _MAX_STAMP and stamp:
             if math.isnan(self._anchor):
                 self._anchor = stamp
-            elif abs(stamp - self._anchor) >= _SPAN_S and self._count >= MIN_SAMPLES:
-                return True
+            passed = abs(stamp - self._anchor)
+        waited = row[RECEIVED] - self._first_received
+        if passed >= _SPAN_S or (waited >= STALLED_S and passed < waited * SLOWEST_PACE):
+            return self._count >= MIN_SAMPLES
         return self._count >= self.max_samples
 
     def cut(self, table: Array) -> Iterator[tuple[int, int, bool]]:
         """Add many samples. Yields (start, end, ends a block); `take` each block before going on."""
-        stamps = np.where(usable(table[:, TIME]), table[:, TIME], np.nan)
-        start = 0
+        clocks = {c: np.where(usable(table[:, c]), table[:, c], np.nan) for c in (TIME, RECEIVED)}
+        has_received, start = not np.isnan(table[:, RECEIVED]).all(), 0
         while start < len(table):
-            window = stamps[start : start + self.max_samples - self._count]
+            window = clocks[self._column][start : start + self.max_samples - self._count]
+            if not self._count:
+                self._first_received = float(table[start, RECEIVED])
             if math.isnan(self._anchor):
                 self._anchor = float(window[np.isfinite(window).argmax()])
-            due = np.abs(window - self._anchor) >= _SPAN_S
+            passed = np.abs(window - self._anchor)
+            due = passed >= _SPAN_S
+            if has_received:
+                with np.errstate(all="ignore"):
+                    waited = table[start : start + len(window), RECEIVED] - self._first_received
+                due |= (waited >= STALLED_S) & (np.fmax(passed, 0.0) < waited * SLOWEST_PACE)
             due[: max(MIN_SAMPLES - 1 - self._count, 0)] = False
             first = int(due.argmax())
             end = start + (first + 1 if due[first] else len(window))
@@ -91,13 +115,9 @@ class BlockCutter:
             start = end
 
     def take(self) -> Array:
-        """Hand over the samples so far, and begin the next block."""
+        """Hand over the samples so far. Call `follow` before the next block."""
         table = np.frombuffer(self._rows).reshape(-1, WIDTH)
         self._rows, self._count = array("d"), 0
-        for stamp in table[::-1, TIME]:
-            if usable(stamp):
-                self._anchor = float(stamp)
-                break
         return table
 
     def __len__(self) -> int:

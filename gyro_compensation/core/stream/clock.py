@@ -70,6 +70,11 @@ class Clock:
         self.max_samples = int(min(max(room * BLOCK_S / period, room * MIN_SAMPLES), _MOST_SAMPLES))
         return Span(start, duration, joined)
 
+    def restart(self) -> None:
+        """The next stamps are of another clock."""
+        self._stamp = self.period = math.nan
+        self._gap = 0.0
+
     def retime(self, messages: Array) -> Array:
         """Rows that begin with a stamp, with this clock's time in its place; NaN if that is not known."""
         stamps = np.where(usable(messages[:, 0]), messages[:, 0], np.nan)

@@ -8,7 +8,7 @@ from ..units import DEG, Array
 from .moments import ACCELEROMETER, GYRO, Moments
 
 # A larger change is motion, not rounding.
-_COARSEST = np.repeat([1.1 * DEG, 0.35], 3)
+COARSEST = np.repeat([1.1 * DEG, 0.35], 3)
 # Keeps ratios and variances defined for a signal with no noise at all.
 LEAST_VARIANCE = np.repeat([1e-9, 1e-6], 3) ** 2
 # A sensor that changes at all shows its smallest step within this many blocks.
@@ -22,11 +22,16 @@ class Resolution:
         self.flicker = LEAST_VARIANCE
         """Variance of a reading that sits between two steps, per channel."""
 
+    @property
+    def gyro_step(self) -> float:
+        """Infinite until a rate has changed."""
+        return min(self._step[GYRO].tolist())
+
     def update(self, samples: Array) -> None:
         if self._blocks >= _BLOCKS:
             return
         changes = np.abs(samples[1:] - samples[:-1])
-        changes[(changes == 0) | (changes > _COARSEST)] = np.inf
+        changes[(changes == 0) | (changes > COARSEST)] = np.inf
         self._step = np.minimum(self._step, changes.min(axis=0, initial=np.inf))
         self._blocks += bool(np.isfinite(changes[:, GYRO]).any())
         # The axes of a sensor share one resolution, also those that have not changed yet.

@@ -7,12 +7,14 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
+from ...core.faults import Fault
 from ...core.samples import Samples
+from ...core.stream.timebase import useless_stamps
 from ...core.units import Array
 from ..options import REFERENCES, ReadOptions
 from ..recording import Recording, RecordingError
@@ -24,7 +26,8 @@ from .wrapped import Wrapper, holds_imu
 
 BATCH_BYTES = 1 << 22  # of messages held at once
 _MESSAGE_OVERHEAD_BYTES = 200  # what Python needs for each beside its data
-_PROBED_MESSAGES = 10  # to tell whether a driver fills in its stamps
+_PROBED_MESSAGES = 10  # to find a frame and the fields
+_PROBED_NS, _MOST_PROBED = 8 * 10**9, 4000  # to judge a driver's stamps
 
 
 @dataclass(frozen=True)
@@ -97,14 +100,27 @@ class BagRecording(Recording):
         frames = (imu_message.frame_id(data, self.imu_channels[0].encoding) for data in imu.data)
         self.sensor = next(filter(None, frames), "")
         self.note("frame", self.sensor or "none")
-        self._stamped = bool(imu.stamps.any())
+        fault = self._probe_stamps() if math.isnan(self._options.sample_rate) else None
+        self._stamped = fault is None
         if not math.isnan(self._options.sample_rate):
             self.note("time", f"evenly spaced at {self._options.sample_rate:g} Hz, from --sample-rate")
         elif self._stamped:
             self.note("time", "the messages' header stamps")
         else:
             self.note("time", "the bag's times of receipt")
-            self.warn("the IMU's stamps are zero, so the bag's times of receipt are used")
+        if fault:
+            self.warn(fault.value)
+
+    def _probe_stamps(self) -> Fault | None:
+        """Stamps that are useless from the start are replaced here, so that every command sees one time."""
+        messages = self.bag.messages(self.imu_channels)
+        first = list(islice(messages, 1))
+        until = first[0][0] + _PROBED_NS if first else 0
+        probed = [*first, *takewhile(lambda m: m[0] < until, islice(messages, _MOST_PROBED))]
+        imu = self._read_imu([message[2] for message in probed])
+        if not imu.stamps.any():
+            return Fault.NO_STAMPS
+        return useless_stamps(imu.stamps, np.array([probed[at][0] for at in imu.kept]) / 1e9)
 
     def _add_input(self, role: str, channels: list[Channel]) -> None:
         first = channels[0]
@@ -184,38 +200,39 @@ class BagRecording(Recording):
                 except Exception:  # rosbags raises many kinds on a damaged message
                     damaged += channel not in imu_channels
             count = len(imu_at)
+            received = np.array([messages[at][0] for at in imu_at]) / 1e9
             if not math.isnan(self._options.sample_rate):
-                time = np.arange(rows, rows + count) / self._options.sample_rate
+                times = {"time": np.arange(rows, rows + count) / self._options.sample_rate}
             else:
-                time = imu.stamps if self._stamped else np.array([messages[at][0] / 1e9 for at in imu_at])
+                times = {"time": imu.stamps, "received": received} if self._stamped else {"time": received}
             done, rows = done + len(messages), rows + count
             self.progress = done / total
-            yield Batch(messages, imu_at, imu, self._samples(time, imu.doubles, arrived) if count else None)
+            yield Batch(messages, imu_at, imu, self._samples(times, imu.doubles, arrived) if count else None)
             arrived = {role: {0: got[count]} if count in got else {} for role, got in arrived.items()}
         self.progress = 1.0
         if damaged:
             self.warn(f"{damaged} messages could not be decoded and were skipped")
 
-    def _samples(self, time: Array, doubles: Array, arrived: dict[str, dict[int, Row]]) -> Samples:
+    def _samples(
+        self, times: dict[str, Array], doubles: Array, arrived: dict[str, dict[int, Row]]
+    ) -> Samples:
         others = {}
         for role, rows in arrived.items():
             widths = inputs.COLUMNS[role]
-            table = np.full((len(time) + 1, sum(widths.values())), np.nan)
+            table = np.full((len(doubles) + 1, sum(widths.values())), np.nan)
             if rows:
                 table[list(rows)] = list(rows.values())
             table = table[:-1]  # what came after the last row belongs to the next batch
             for name, width in widths.items():
                 others[name], table = table[:, 0] if width == 1 else table[:, :width], table[:, width:]
-        if not hasattr(Samples, "wheels"):  # until the core takes references
-            others.pop("wheels", None)
         if (doubles[:, imu_message.RATE_COVARIANCE.start] == -1).any():
             self.warn(f"{self.imu_topic} marks its rate as not measured (its covariance begins with -1)")
         with np.errstate(all="ignore"):
             return Samples(
-                time=time,
                 rate=self._gyro_unit.to_si(doubles[:, imu_message.RATE].copy()),
                 accel=self._accel_unit.to_si(imu_message.given(doubles, imu_message.ACCEL)),
                 orientation=imu_message.given(doubles, imu_message.ORIENTATION),
+                **times,
                 **others,
             )
 

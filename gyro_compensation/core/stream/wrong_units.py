@@ -1,0 +1,87 @@
+"""Accelerations in g and rates in deg/s, both told by gravity."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..faults import Fault, FaultLog
+from ..units import DEG, GRAVITY, Array
+from .moments import ACCELEROMETER, GYRO, Moments
+
+# What gravity reads in each wrong unit. It is known by that to this ratio, and ruled out by the second.
+_GRAVITY_READS, _LIKE, _UNLIKE = {1.0: Fault.ACCEL_IN_G, 1000.0: Fault.ACCEL_IN_MG}, 1.15, 2.0
+# Blocks vote. So many are needed for a warning, and no more than so many are remembered.
+_SURE_VOTES, _MOST_VOTES = 3, 30
+# At rest, no gyro is noisier than this, and an accelerometer no more than this, up to this sample rate.
+_MOST_NOISE, _CALM_ACCEL, _PLAIN_RATE_HZ = 2.0 * DEG, 0.1, 200.0
+_NOISY_BLOCKS = 5
+# A tilt in one block that shows the unit, one that leaves no doubt, and the share that may be unexplained.
+_LEAST_TILT, _PLAIN_TILT, _MISFIT = 0.7 * DEG, 5 * DEG, 0.35
+_SURE_TILTS = 2
+
+
+def accel_scale(gravity: float) -> float:
+    """The factor to m/s^2 for an accelerometer that reads so much at rest."""
+    return next((GRAVITY / reads for reads in _GRAVITY_READS if 1 / _LIKE < gravity / reads < _LIKE), 1.0)
+
+
+class AccelUnit:
+    def __init__(self, faults: FaultLog) -> None:
+        self._faults = faults
+        self.scale = 1.0
+        """From the driver's unit to m/s^2."""
+        self._votes = 0
+
+    def update(self, mean: Array) -> bool:
+        """Take a block's mean, with `scale` applied. True if that was the wrong one."""
+        size, before = math.hypot(*mean.tolist()), self.scale
+        if 1 / _UNLIKE < size / GRAVITY < _UNLIKE or accel_scale(size / before) == 1 == before:
+            self._votes = min(self._votes + 1, _MOST_VOTES)
+        elif self._votes:
+            self._votes -= 1
+        else:
+            self.scale, self._votes = accel_scale(size / before), 1
+        if self.scale != 1 and self._votes >= _SURE_VOTES:
+            self._faults.report(_GRAVITY_READS[round(GRAVITY / self.scale)])
+        return self.scale != before
+
+
+class RateUnit:
+    def __init__(self, faults: FaultLog) -> None:
+        self._faults = faults
+        self._noisy_blocks = self._tilts = 0
+
+    def update(self, block: Moments, steps: Array, duration: float) -> None:
+        """`steps` are the block's means over equal parts."""
+        if not block.has_accel:
+            return
+        variance = block.variance.tolist()
+        swing, jolt = sum(variance[GYRO]) / 3, sum(variance[ACCELEROMETER]) / 3
+        room = max(len(block.samples) / duration / _PLAIN_RATE_HZ, 1.0)
+        noisy = swing > room * _MOST_NOISE**2 and jolt < room * _CALM_ACCEL**2 and _is_white(block)
+        self._noisy_blocks = self._noisy_blocks + 1 if noisy else 0
+        if math.hypot(*block.mean[GYRO].tolist(), math.sqrt(3 * swing)) * duration * DEG > _LEAST_TILT:
+            self._tilts = min(max(self._tilts + _tilt_votes(steps, duration), 0), _MOST_VOTES)
+        if self._noisy_blocks >= _NOISY_BLOCKS or self._tilts >= _SURE_TILTS:
+            self._faults.report(Fault.DEGREES)
+
+
+def _is_white(block: Moments) -> bool:
+    """Real rotation is smooth from sample to sample; noise is not."""
+    rates = block.samples[:, GYRO]
+    return bool(np.square(rates[1:] - rates[:-1]).mean() > block.variance[GYRO].mean())
+
+
+def _tilt_votes(steps: Array, duration: float) -> int:
+    """Above zero if gravity turns as the rates say when they are read as deg/s, below if it does not."""
+    rates, forces = steps[:, GYRO], steps[:, ACCELEROMETER]
+    change = forces[:, [1, 2, 0]] * rates[:, [2, 0, 1]] - forces[:, [2, 0, 1]] * rates[:, [1, 2, 0]]
+    expected = (change.cumsum(axis=0) - change / 2) * (DEG * duration / len(steps))
+    size, misfit = expected.var(axis=0).sum(), (forces - expected).var(axis=0).sum()
+    # A steady tilt has a variance of a twelfth of its square.
+    tilt = math.sqrt(12 * size) / GRAVITY
+    if tilt < _LEAST_TILT:
+        return 0
+    return -1 if misfit > _MISFIT**2 * size else _SURE_TILTS if tilt > _PLAIN_TILT else 1
