@@ -87,6 +87,14 @@ def test_rbf_elman_carries_lag_and_hysteresis_over_to_another_run():
     assert gains.min() > 1.2 and gains.mean() > 2
 
 
+def test_rbf_elman_follows_bends_that_a_cubic_cannot():
+    block_log = ramp(0, 40)
+    bends = 1e-3 * np.sin(block_log.temperature / 3)[:, None] * [1, 0, 0]
+    data = make_dataset([replace(block_log, mean=block_log.mean * [1, 0, 0] + bends)])
+    cubic, ours = ((fit_thermal(n, data)(data.inputs) - data.bias).std() for n in ("polynomial", "rbf-elman"))
+    assert ours < 0.2 * cubic
+
+
 def test_rbf_elman_takes_no_memory_from_a_single_warm_up():
     plain = {"ripple_dps": (0, 0, 0), "hysteresis_dps": (0, 0, 0), "lag_s": 0}
     data = make_dataset([simulated(3600, 5, warm_up, **plain)])
