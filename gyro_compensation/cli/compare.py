@@ -32,7 +32,7 @@ _LEGEND = (
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    fitting.add_examples(parser, "example:\n  gyro-comp compare run1.csv run2.csv --report compare.html")
+    options.add_examples(parser, "compare run1.csv run2.csv --report compare.html")
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
     parser.add_argument("--json", action="store_true", help="print the rows as JSON, per axis, in SI units")
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="seed of every fit (default: 0)")

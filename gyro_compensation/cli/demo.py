@@ -24,7 +24,7 @@ _CLEAN_SHARE = 0.9
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    fitting.add_examples(parser, "examples:\n  gyro-comp demo\n  gyro-comp demo --bag tutorial")
+    options.add_examples(parser, "demo", "demo --bag tutorial")
     parser.add_argument(
         "file", nargs="?", type=Path, metavar="FILE", help="your gyro at rest (default: a simulated one)"
     )

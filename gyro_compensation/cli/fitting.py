@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,10 +14,6 @@ from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
 from ..recordings import Recording
 from . import options
-
-
-def add_examples(parser: ArgumentParser, text: str) -> None:
-    parser.epilog, parser.formatter_class = text, RawDescriptionHelpFormatter
 
 
 def check_distinct(paths: Sequence[Path]) -> None:

@@ -1,4 +1,4 @@
-"""`gyro-comp train`: fit a model file to the still stretches of recordings."""
+"""`gyro-comp train`: fit a model file to recordings at rest, or to drives with a reference."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..analysis.measurements import moving_s
 from ..core.block_log import BlockLog
 from ..core.errors import OutputError, SettingsError
 from ..core.storage.files import check_output, write_whole
@@ -15,16 +16,17 @@ from ..core.storage.model import parse_model
 from ..recordings import Recording
 from ..training import drift, px4, thermal, train
 from . import options
-from .fitting import add_examples, check_distinct, log_recording, progress_bar
+from .fitting import check_distinct, log_recording, progress_bar
 
-_EXAMPLES = """examples:
-  gyro-comp train run1 run2 -o model.onnx --report model.html
-  gyro-comp train drive --velocity-topic /gnss/velocity -o model.onnx"""
 _VEHICLE_IDS = range(1, 256)
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_examples(parser, _EXAMPLES)
+    options.add_examples(
+        parser,
+        "train run1 run2 -o model.onnx --report model.html",
+        "train drive --velocity-topic /gnss/velocity -o model.onnx",
+    )
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
     parser.add_argument(
         "-o", "--output", required=True, type=Path, metavar="MODEL.onnx", help="the model file"
@@ -104,8 +106,11 @@ def _check_arguments(arguments: Namespace) -> None:
 
 def _log(recording: Recording, arguments: Namespace) -> BlockLog:
     result = log_recording(recording, arguments)
-    if len(arguments.files) > 1 and not result.still.any():
-        options.warn(f"{recording.path}: the sensor never stands still, so this file adds nothing")
+    if arguments.px4:
+        # The parameters are fitted to raw rates, and must agree with the model.
+        result = replace(result, measured=None, measured_variance=None)
+    if len(arguments.files) > 1 and not (result.still.any() or moving_s(result)):
+        options.warn(f"{recording.path}: neither rest nor a reference shows the bias, so it adds nothing")
     if recording.thinning > 1:
         # Each logged sample has the noise of one at the driver's rate.
         return replace(result, noise_density=result.noise_density / math.sqrt(recording.thinning))

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..analysis.measurements import measured_bias
 from ..analysis.motion import runs
 from ..analysis.wording import counted, figure, span
 from ..core.block_log import BlockLog
-from ..core.status import Verdict
+from ..core.status import SOURCES, Verdict
 from ..core.storage.model import Model
 from ..core.units import DEG, Array
 from .allan_plot import TRACKING_CAPTION, TRACKING_LABEL, add_block_curves
 from .bias_plot import History, add_history
-from .drawing import AMBER, AXES, BLUE, GREEN, STILL_KEY, extremes, shade, time_axis, wide
+from .drawing import AMBER, AXES, BLUE, GREEN, STILL_KEY, extremes, plain_log_axis, shade, time_axis, wide
 from .page import Key, Page
 from .thermal_plot import NARROW_C, Passage, add_against_temperature
 
@@ -27,6 +28,9 @@ _SHORT_S = 30.0
 _MARGIN_C = 1.0
 # What a driver that calibrates at start-up would average.
 _START_UP_S = 60.0
+_HISTORY_CAPTION = "It is learned where a source shows how the sensor turned, and forecast in between."
+_COLOURS = (AMBER, GREEN, BLUE)
+_AXIS_KEYS = [Key(f"about {axis}", colour) for axis, colour in zip(AXES, _COLOURS, strict=True)]
 
 
 def apply_report(
@@ -38,16 +42,19 @@ def apply_report(
     _add_verdict(page, block_log, trained_range, thermal_only)
     if len(block_log.time) > 1:
         history = History.of(block_log)
-        page.section(
-            "Bias over time", "" if thermal_only else "It is learned at rest and forecast in motion."
-        )
         if thermal_only:
-            history = replace(history, deviation=None)
+            history = replace(history, deviation=None, taught={})
+        page.section("Bias over time", "" if thermal_only else _HISTORY_CAPTION)
         add_history(page, history, trained_range=trained_range)
+        if not thermal_only:
+            _add_uncertainty(page, block_log, history)
         _add_angle(page, block_log, history.end_s, thermal_only)
-        passage = Passage.of(block_log, block_log.mean)
+        passage = Passage.of(block_log, measured_bias(block_log))
         if len(passage.temperature) > 1 and np.ptp(passage.temperature) > _MARGIN_C:
-            page.section("Bias against temperature", "At rest. A clear curve here is what a model can learn.")
+            page.section(
+                "Bias against temperature",
+                "As rest or a reference showed it. A clear curve is what a model can learn.",
+            )
             add_against_temperature(page, [passage], "bias")
         label = "after the thermal model" if thermal_only else TRACKING_LABEL
         means = {"raw": block_log.mean, label: block_log.mean - block_log.bias}
@@ -71,7 +78,6 @@ def _start_up_bias(block_log: BlockLog) -> Array:
 def _add_verdict(
     page: Page, block_log: BlockLog, trained_range: tuple[float, float] | None, thermal_only: bool
 ) -> None:
-    still_s, total_s = block_log.duration[block_log.still].sum(), block_log.duration.sum()
     about_temperature = _temperature_doubts(block_log, trained_range)
     # The compensator's own warning about the range would only repeat ours, without the figures.
     faults = [text for text in block_log.warnings if not (about_temperature and "trained range" in text)]
@@ -85,27 +91,50 @@ def _add_verdict(
     else:
         headline = "Nothing was subtracted: the output equals the input."
     if thermal_only:
-        facts.append("Only the thermal model was applied. Nothing was learned at rest.")
+        facts.append("Only the thermal model was applied. Nothing was learned.")
         if not trained_range:
             doubts.append("Thermal mode needs a model with a thermal part: give one with -m.")
-    elif still_s > 0:
-        stops = counted(len(runs(block_log.still)), "stop")
-        facts.append(f"The sensor stood still for {span(still_s)} of {span(total_s)}, in {stops}.")
-        facts += _drift_since_start(block_log)
-        if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
-            doubts.append("At the end the bias is smaller than its own uncertainty, so the gain is unsure.")
-    if still_s < _SHORT_S and not thermal_only:
-        found = f"only {span(still_s)} at rest" if still_s else "no time that was surely at rest"
-        doubts.append(
-            f"The recording has {found}. Next time, let the sensor stand for a minute at the start."
-        )
+    else:
+        facts += _what_taught(block_log) + _drift_since_start(block_log)
+        doubts += _learning_doubts(block_log)
     page.verdict(headline, facts, doubts + about_temperature)
+
+
+def _taught_s(block_log: BlockLog) -> dict[str, float]:
+    seconds = {name: float(block_log.duration[block_log.taught_by(name)].sum()) for name in SOURCES}
+    return {name: value for name, value in seconds.items() if value > 0}
+
+
+def _what_taught(block_log: BlockLog) -> list[str]:
+    if not (taught := _taught_s(block_log)):
+        return []
+    details = {"rest": f" in {counted(len(runs(block_log.still)), 'stop')}", "gravity": ", level axes only"}
+    parts = [f"{name} ({span(seconds)}{details.get(name, '')})" for name, seconds in taught.items()]
+    x, y, z = map(figure, 2 * block_log.bias_deviation[-1] / DEG)
+    return [
+        f"In {span(block_log.duration.sum())} it learned from {', '.join(parts)}.",
+        f"At the end it puts its own uncertainty at {x}, {y} and {z} deg/s about x, y and z (two sigma).",
+    ]
+
+
+def _learning_doubts(block_log: BlockLog) -> list[str]:
+    taught = _taught_s(block_log)
+    taught.pop("gravity", None)
+    if (seconds := sum(taught.values())) < _SHORT_S:
+        found = f"Rest or a reference showed the bias for only {span(seconds)}"
+        return [
+            f"{found if seconds else 'Nothing showed the bias about the vertical'}. Next time, let the "
+            "sensor stand for a minute at the start, or name a reference; gyro-comp info lists a bag's."
+        ]
+    if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
+        return ["At the end the bias is smaller than its own uncertainty, so the gain is unsure."]
+    return []
 
 
 def _drift_since_start(block_log: BlockLog) -> list[str]:
     """How far a start-up calibration would be off at the end, which is what tracking gains."""
     means, elapsed = block_log.mean[block_log.still], np.cumsum(block_log.duration[block_log.still])
-    if elapsed[-1] < 2 * _START_UP_S:
+    if not len(elapsed) or elapsed[-1] < 2 * _START_UP_S:
         return []
     moved = np.abs(means[elapsed > elapsed[-1] - _START_UP_S].mean(axis=0) - _start_up_bias(block_log)) / DEG
     return [
@@ -121,9 +150,7 @@ def _temperature_doubts(block_log: BlockLog, trained_range: tuple[float, float] 
         return ["The recording has no temperature, so the thermal model was idle."] * bool(trained_range)
     spans = f"The temperature ran from {seen.min():.1f} to {seen.max():.1f} degC"
     if not trained_range:
-        advice = (
-            "A model would help in long drives: record the sensor at rest over that range, and train one."
-        )
+        advice = "A model may help while nothing teaches: train one over that range."
         return [f"{spans}, with no thermal model. {advice}"] * bool(np.ptp(seen) > NARROW_C)
     low, high = trained_range
     if seen.min() < low - _MARGIN_C or seen.max() > high + _MARGIN_C:
@@ -134,6 +161,28 @@ def _temperature_doubts(block_log: BlockLog, trained_range: tuple[float, float] 
     return []
 
 
+def _keys(block_log: BlockLog) -> list[Key]:
+    return _AXIS_KEYS + [STILL_KEY] * bool(block_log.still.any())
+
+
+def _add_uncertainty(page: Page, block_log: BlockLog, history: History) -> None:
+    def draw(plots: Sequence[Axes]) -> None:
+        (plot,) = plots
+        unit = time_axis(plot, history.end_s)
+        for values, colour in zip(2 * block_log.bias_deviation.T / DEG, _COLOURS, strict=True):
+            rows = extremes(values)
+            plot.plot(block_log.time[rows] / unit, values[rows], color=colour)
+        plain_log_axis(plot, "two sigma (deg/s)")
+        shade(plot, block_log.time / unit, block_log.duration / unit, block_log.still)
+
+    page.section(
+        "Uncertainty of the bias",
+        "The filter's own estimate, from the first sample on. It falls while a source teaches, and grows "
+        "while none does. 0.01 deg/s is 0.6 degrees a minute.",
+    )
+    page.pictures(wide("Uncertainty over time", draw, 1, 2.6), _keys(block_log))
+
+
 def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool) -> None:
     if not block_log.bias.any():
         return
@@ -142,13 +191,12 @@ def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool
     beyond = (block_log.bias - _start_up_bias(block_log)) * (np.cumsum(block_log.still) > 0)[:, None]
     subtracted = (beyond if rested else block_log.bias) * block_log.bias.any(axis=1, keepdims=True)
     angle = np.nancumsum(subtracted * block_log.duration[:, None], axis=0) / DEG
-    colours = (AMBER, GREEN, BLUE)
 
     def draw(plots: Sequence[Axes]) -> None:
         (plot,) = plots
         unit = time_axis(plot, end_s)
         ends = (block_log.time + block_log.duration / 2) / unit
-        for values, colour in zip(angle.T, colours, strict=True):
+        for values, colour in zip(angle.T, _COLOURS, strict=True):
             rows = extremes(values)
             plot.plot(ends[rows], values[rows], color=colour)
         plot.set_ylabel("angle (deg)")
@@ -160,5 +208,4 @@ def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool
         "each axis. It is not the error removed: with no true heading to compare with, that is unknown. "
         "gyro-comp demo FILE measures it for a recording at rest.",
     )
-    keys = [Key(f"about {axis}", colour) for axis, colour in zip(AXES, colours, strict=True)]
-    page.pictures(wide("Angle subtracted over time", draw, 1, 2.6), [*keys, STILL_KEY])
+    page.pictures(wide("Angle subtracted over time", draw, 1, 2.6), _keys(block_log))

@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.block_log import BlockLog
+from ..core.status import SOURCES
 from ..core.units import DEG, Array, Mask
-from .drawing import AMBER, AXES, BLUE, GREY, INK, PALE_BLUE, STILL_KEY, dots, shade, thin, time_axis, wide
+from .drawing import (
+    AMBER,
+    AXES,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PALE_BLUE,
+    STILL_KEY,
+    dots,
+    shade,
+    thin,
+    time_axis,
+    wide,
+)
 from .page import Key, Page
 
 _ROW_INCHES = 1.45
+# An estimate has settled once its uncertainty is within this many times its low values.
+_SETTLED = 3.0
 
 
 @dataclass(frozen=True)
@@ -23,11 +40,14 @@ class History:
     time: Array
     duration: Array
     still: Mask
-    mean: Array
+    measured: Array
+    """NaN where nothing is to be shown."""
     temperature: Array
     estimate: Array | None = None
     deviation: Array | None = None
     """One sigma of the estimate."""
+    taught: dict[str, Mask] = field(default_factory=dict)
+    """The blocks in which each source taught; only those that ever did."""
 
     @classmethod
     def of(cls, block_log: BlockLog) -> History:
@@ -35,10 +55,11 @@ class History:
             block_log.time,
             block_log.duration,
             block_log.still,
-            block_log.mean,
+            np.where(block_log.still[:, None], block_log.mean, np.nan),
             block_log.temperature,
             block_log.bias,
             block_log.bias_deviation,
+            {name: blocks for name in SOURCES if (blocks := block_log.taught_by(name)).any()},
         )
 
     @property
@@ -50,6 +71,7 @@ def add_history(
     page: Page,
     history: History,
     *,
+    measured_label: str = "rate at rest",
     estimate_label: str = "bias subtracted",
     trained_range: tuple[float, float] | None = None,
     joins_s: Sequence[float] = (),
@@ -68,40 +90,49 @@ def add_history(
             plots[3].set_ylabel("temperature (°C)")
             for limit in limits or ():
                 plots[3].axhline(limit, color=AMBER, linestyle="--", linewidth=1)
-        for plot in plots:
+        if history.taught:
+            draw_sources(plots[-1], history, unit)
+        for plot in plots[: 3 + has_temperature]:
             for join in joins_s:
                 plot.axvline(join / unit, color=INK, linestyle="--", linewidth=0.8)
             shade(plot, time, history.duration / unit, history.still)
 
-    keys = [Key("rate at rest", GREY, "dot")]
+    keys = [Key(measured_label, GREY, "dot")] * bool(np.isfinite(history.measured).any())
     keys += [Key(estimate_label, BLUE)] * (history.estimate is not None)
     keys += [Key("two sigma", PALE_BLUE, "area")] * (history.deviation is not None)
-    keys += [STILL_KEY, *[Key("trained range", AMBER, "dashed")] * bool(limits)]
+    keys += [STILL_KEY] * bool(history.still.any()) + [Key("trained range", AMBER, "dashed")] * bool(limits)
     keys += [Key("next recording", INK, "dashed")] * bool(joins_s)
-    rows = 3 + has_temperature
+    rows = 3 + has_temperature + bool(history.taught)
     page.pictures(wide("Bias over time", draw, rows, rows * _ROW_INCHES + 0.4), keys)
+
+
+def draw_sources(plot: Axes, history: History, unit: float) -> None:
+    """A bar for each source, drawn where it taught."""
+    for row, blocks in enumerate(history.taught.values()):
+        shade(plot, history.time / unit, history.duration / unit, blocks, GREEN, (row - 0.3, row + 0.3))
+    plot.set_yticks(range(len(history.taught)))
+    plot.set_yticklabels(list(history.taught))
+    plot.set(ylabel="learned from", ylim=(len(history.taught) - 0.4, -0.6))
+    plot.grid(False, axis="y")
 
 
 def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
     """`time` is the history's, in the unit of the plot."""
     plot.set_ylabel(f"{AXES[axis]} (deg/s)")
-    resting = np.where(history.still, 1.0, np.nan)
-    measured = thin(history.mean[:, axis] * resting) / DEG
-    dots(plot, thin(time * resting), measured, GREY)
+    measured = history.measured[:, axis] / DEG
+    dots(plot, thin(time + 0 * measured), thin(measured), GREY)
     if history.estimate is None:
         return
-    estimate = thin(history.estimate[:, axis]) / DEG
-    plot.plot(thin(time), estimate, color=BLUE)
-    # Until the first stop has taught it, the estimate is zero and its band vast. Neither may set the scale.
-    learned = np.where((np.cumsum(history.still) > 0) & history.estimate.any(axis=1), 1.0, np.nan)
-    shown = [measured, thin(history.estimate[:, axis] * learned) / DEG]
-    if history.deviation is not None:
-        reach = 2 * thin(history.deviation[:, axis]) / DEG
-        plot.fill_between(thin(time), estimate - reach, estimate + reach, color=BLUE, alpha=0.18, linewidth=0)
-        if np.isfinite(learned).any():
-            usual = 2 * np.nanmedian(history.deviation[:, axis] * learned) / DEG
-            shown += [shown[1] + side * usual for side in (-1, 1)]
-    values = np.concatenate(shown)
-    values = values[np.isfinite(values)]
-    if len(values) and (margin := 0.1 * np.ptp(values)) > 0:
-        plot.set_ylim(values.min() - margin, values.max() + margin)
+    estimate = history.estimate[:, axis] / DEG
+    plot.plot(thin(time), thin(estimate), color=BLUE)
+    if history.deviation is None:
+        return
+    reach = 2 * history.deviation[:, axis] / DEG
+    low, high = thin(estimate - reach), thin(estimate + reach)
+    plot.fill_between(thin(time), low, high, color=BLUE, alpha=0.18, linewidth=0)
+    # Until it is learned, the estimate is far off and its band vast. Neither may set the scale.
+    usual = np.median(reach)
+    settled = thin(np.where(np.cumsum(reach <= _SETTLED * np.quantile(reach, 0.1)) > 0, estimate, np.nan))
+    values = np.concatenate([thin(measured), settled - usual, settled + usual])
+    if (margin := 0.1 * (np.nanmax(values) - np.nanmin(values))) > 0:
+        plot.set_ylim(np.nanmin(values) - margin, np.nanmax(values) + margin)

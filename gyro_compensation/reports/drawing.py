@@ -86,6 +86,11 @@ def time_axis(plot: Axes, end_s: float) -> float:
     return size
 
 
+def plain_log_axis(plot: Axes, label: str) -> None:
+    plot.set(yscale="log", ylabel=label)
+    plot.yaxis.set_major_formatter("{x:g}")
+
+
 def thin(values: Array, points: int = _POINTS) -> Array:
     """Means of equal runs of rows, at most `points` of them. NaN where a run has no number."""
     starts = np.arange(0, len(values), max(-(-len(values) // points), 1))
@@ -109,16 +114,23 @@ def dots(plot: Axes, x: Array, y: Array, colour: str) -> None:
     plot.plot(x, y, ".", color=colour, markersize=4.5, markeredgewidth=0, alpha=0.75, rasterized=True)
 
 
-def shade(plot: Axes, middles: Array, lengths: Array, still: Mask) -> None:
-    """Shade the still blocks. Where stops are too many to draw, the depth of the shade is their share."""
+def shade(
+    plot: Axes,
+    middles: Array,
+    lengths: Array,
+    still: Mask,
+    colour: str = PALE_GREEN,
+    band: tuple[float, float] | None = None,
+) -> None:
+    """Shade some blocks, over the whole height or a `band`. Where dense, its depth is their share."""
     if not still.any():
         return
     left, right = plot.get_xlim()
     edges = np.linspace(left, right, 2 * _POINTS + 1)
     corners = np.maximum.accumulate((middles[still, None] + np.outer(lengths[still], (-0.5, 0.5))).ravel())
     elapsed = np.cumsum(np.diff(corners, prepend=corners[0]) * (np.arange(len(corners)) % 2))
-    strip = np.tile(to_rgba(PALE_GREEN), (1, len(edges) - 1, 1))
+    strip = np.tile(to_rgba(colour), (1, len(edges) - 1, 1))
     strip[0, :, 3] = np.clip(np.diff(np.interp(edges, corners, elapsed)) / np.diff(edges), 0, 1)
     limits = plot.get_ylim()
-    plot.imshow(strip, extent=(left, right, *limits), aspect="auto", interpolation="none", zorder=0)
+    plot.imshow(strip, extent=(left, right, *(band or limits)), aspect="auto", interpolation="none", zorder=0)
     plot.set_ylim(limits)

@@ -25,7 +25,7 @@ _DIRECTIONS = (("warming", RED, True), ("cooling", SKY, False))
 
 @dataclass(frozen=True)
 class Passage:
-    """One recording's still blocks that have a temperature."""
+    """One recording's blocks that have a temperature and a measured bias."""
 
     temperature: Array
     duration: Array
@@ -35,12 +35,13 @@ class Passage:
 
     @classmethod
     def of(cls, block_log: BlockLog, measured: Array, modelled: Array | None = None) -> Passage:
+        """`measured` is NaN where nothing showed the bias."""
         known = np.isfinite(block_log.temperature)
         warming = np.ones(len(known), dtype=bool)
         if known.sum() > 1:
             size = max(int(_TREND_SHARE * known.sum()), 1)
             warming[known] = np.gradient(uniform_filter1d(block_log.temperature[known], size)) >= 0
-        rows = known & block_log.still
+        rows = known & np.isfinite(measured).any(axis=1)
         return cls(
             block_log.temperature[rows],
             block_log.duration[rows],
@@ -57,7 +58,7 @@ def add_against_temperature(page: Page, passages: Sequence[Passage], quantity: s
     def draw(plot: Axes, axis: int) -> None:
         plot.set(xlabel="temperature (°C)", ylabel=f"{quantity} (deg/s)")
         for passage in passages:
-            temperature = thin(passage.temperature, points)
+            temperature = thin(passage.temperature + 0 * passage.measured[:, axis], points)
             measured = thin(passage.measured[:, axis], points) / DEG
             warming = thin(passage.warming.astype(float), points) >= 0.5
             for _, colour, direction in _DIRECTIONS:
@@ -87,8 +88,8 @@ def add_coverage(page: Page, passages: Sequence[Passage], trained_range: tuple[f
             below = below + heights
         for limit in trained_range or ():
             plot.axvline(limit, color=AMBER, linestyle="--", linewidth=1)
-        plot.set(xlabel="temperature (°C)", ylabel="time at rest (min)")
+        plot.set(xlabel="temperature (°C)", ylabel="time measured (min)")
 
     keys = [Key(label, colour, "area") for label, colour, _ in _DIRECTIONS]
     keys += [Key("trained range", AMBER, "dashed")] * bool(trained_range)
-    page.pictures(wide("Time at rest by temperature", draw, 1, 2.3), keys)
+    page.pictures(wide("Time measured by temperature", draw, 1, 2.3), keys)

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.measurements import measured_bias, measurements
 from ..analysis.wording import figure, span
 from ..core.block_log import BlockLog
 from ..core.storage.model import Model
-from ..core.storage.model_info import SCORE_LABELS, SHORT_PARTS, ModelInfo
+from ..core.storage.model_info import AGAINST_ESTIMATE, SCORE_LABELS, SHORT_PARTS, ModelInfo
 from ..core.thermal.runner import Thermal
 from ..core.units import DEG, Array
 from .allan_plot import add_block_curves
@@ -30,7 +31,7 @@ def train_report(
     fits = [_replay(model, block_log) for block_log in block_logs]
     _add_verdict(page, info)
     passages = [
-        Passage.of(block_log, block_log.mean - offset, thermal)
+        Passage.of(block_log, measured_bias(block_log) - offset, thermal)
         for block_log, (thermal, offset) in zip(block_logs, fits, strict=True)
     ]
     has_temperature = any(len(passage.temperature) for passage in passages)
@@ -65,13 +66,16 @@ def _replay(model: Model, block_log: BlockLog) -> tuple[Array, Array]:
     stage = Thermal(model)
     steps = np.diff(block_log.time, prepend=block_log.time[0])
     thermal = np.array([stage.update(*pair) for pair in zip(block_log.temperature, steps, strict=True)])
-    rows = block_log.still & np.isfinite(block_log.temperature)
-    rows = rows if rows.any() else block_log.still
-    return thermal, (block_log.mean - thermal)[rows].mean(axis=0) if rows.any() else np.zeros(3)
+    bias, worth = measurements(block_log)
+    weight = worth * np.isfinite(block_log.temperature)[:, None]
+    weight = np.where(weight.any(axis=0), weight, worth)
+    return thermal, ((bias - thermal) * weight).sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-12)
 
 
 def _add_verdict(page: Page, info: ModelInfo) -> None:
-    facts, doubts = [f"It learned from {span(info.still_s)} at rest."], list(info.notes)
+    times = {"at rest": info.still_s, "in motion with a reference": info.moving_s}
+    learned = " and ".join(f"{span(seconds)} {how}" for how, seconds in times.items() if seconds)
+    facts, doubts = [f"It learned from {learned}."], list(info.notes)
     if info.temperature_range is None:
         headline = "The model holds the gyro's noise, but nothing about temperature."
         doubts = doubts or ["Record the sensor at rest with its temperature, while it warms and cools."]
@@ -89,7 +93,7 @@ def _add_verdict(page: Page, info: ModelInfo) -> None:
             headline = "The model helps on all three axes."
         if helped and info.left_out == SHORT_PARTS:
             headline += " This was tested only within the run that it was fitted to."
-        facts[:0] = info.verdicts()
+        facts[:0] = info.verdicts() + [AGAINST_ESTIMATE] * bool(info.moving_s)
         if others:
             doubts.append(
                 "To tell chance from temperature, record another run over the range and train on both."
@@ -107,7 +111,8 @@ def _add_scores(page: Page, info: ModelInfo) -> None:
         for key, label in SCORE_LABELS.items()
         if key in info.scores
     ]
-    rows.append(["Noise density", *(figure(value / DEG) for value in info.noise_density), "deg/s/√Hz"])
+    if info.has_noise:
+        rows.append(["Noise density", *(figure(value / DEG) for value in info.noise_density), "deg/s/√Hz"])
     if len(info.shares) > 1:
         rows += [
             [f"Share of {name}", *(f"{v:.0%}" for v in share), ""] for name, share in info.shares.items()
@@ -128,15 +133,21 @@ def _add_time_plots(
         ),
         duration=joined("duration"),
         still=joined("still") > 0,
-        mean=joined("mean"),
+        measured=np.concatenate([measured_bias(block_log) for block_log in block_logs]),
         temperature=joined("temperature"),
         estimate=np.concatenate(modelled) if info.temperature_range else None,
     )
-    page.section("Bias over time", "Only the shaded parts were used.")
-    add_history(page, history, estimate_label="model, plus the offset", joins_s=starts[1:].tolist())
-    means = {"raw": history.mean}
+    page.section("Bias over time", "Only the dots were used.")
+    add_history(
+        page,
+        history,
+        measured_label="measured bias",
+        estimate_label="model, plus the offset",
+        joins_s=starts[1:].tolist(),
+    )
+    means = {"raw": joined("mean")}
     if history.estimate is not None:
-        means["after the thermal model"] = history.mean - history.estimate
+        means["after the thermal model"] = means["raw"] - history.estimate
     unbroken = np.concatenate([np.append(False, block_log.joined[1:]) for block_log in block_logs])
     caption = "On the data that the model was fitted to, with no tracking."
     add_block_curves(page, means, history.still, unbroken, history.duration, caption)

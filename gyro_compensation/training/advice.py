@@ -16,8 +16,8 @@ _HOLE_SHARE, _HOLE_C = 0.3, 3.0
 def thermal_notes(data: Dataset) -> list[str]:
     notes = []
     low, high = data.temperature_range
-    if (still_s := data.seconds.sum()) < _SHORT_S:
-        notes.append(f"Only {still_s / 60:.0f} min at rest: record {_SHORT_S / 60:.0f} min or more.")
+    if (seconds := data.seconds.sum()) < _SHORT_S:
+        notes.append(f"Only {seconds / 60:.0f} min show the bias: record {_SHORT_S / 60:.0f} min or more.")
     if high - low < _NARROW_C:
         notes.append(f"The temperature spans only {high - low:.1f} degC: record a colder or a warmer run.")
     seen = np.sort(data.temperature)

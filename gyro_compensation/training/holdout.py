@@ -12,7 +12,10 @@ from ..core.units import Mask
 
 
 def without(block_log: BlockLog, hidden: Mask) -> BlockLog:
-    """As if the rates of the `hidden` blocks had not been recorded. Their temperature stays."""
+    """As if the rates of the `hidden` blocks had not been recorded. Their temperature stays.
+
+    What was measured in motion goes too, since it builds on the hidden blocks before it.
+    """
     blank = np.where(hidden, np.nan, 0.0)[:, None]
     shown = replace(
         block_log,
@@ -20,6 +23,8 @@ def without(block_log: BlockLog, hidden: Mask) -> BlockLog:
         mean=block_log.mean + blank,
         bias=block_log.bias + blank,
         bias_deviation=block_log.bias_deviation + blank,
+        measured=None,
+        measured_variance=None,
     )
     # The block_log's own figure was measured on the hidden blocks too.
     pairs = shown.still[1:] & shown.still[:-1]

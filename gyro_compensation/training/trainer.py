@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analysis.measurements import measurements, moving_s
 from ..core.block_log import BlockLog
 from ..core.status import Verdict
 from ..core.storage.model_info import RECORDED_AXES, ROS_AXES, ModelInfo
 from ..core.units import Array, Vector
 from . import thermal
-from .advice import thermal_notes
 from .errors import TrainingError
 from .model_file import encode_model
-from .thermal import Curve, Dataset, auto, polynomial
-from .thermal.validation import left_out_errors, raw_errors, spread, without_offsets
+from .thermal import Curve
+from .thermal_part import fit_part
 
 if TYPE_CHECKING:
     from .drift import DriftFit
@@ -42,7 +42,7 @@ def train(
     validate: bool = True,
     progress: Progress | None = None,
 ) -> bytes:
-    """The model file for the still blocks of `block_logs`, each of which is one power-up.
+    """The model file for the bias measured in `block_logs`, each of which is one power-up.
 
     Where the temperature cannot give a thermal model, `auto` leaves that part out and any other method
     fails. Without `validate` the file has no scores, which saves fitting a named method once per fold.
@@ -52,78 +52,64 @@ def train(
     if not 0 <= seed <= _MAX_SEED:
         raise TrainingError(f"the seed is {seed}; it must be from 0 to {_MAX_SEED}")
     tell = progress or (lambda label, fraction: None)
-    still_s = _still_s(block_logs)
+    _check_length(block_logs)
+    part = fit_part(block_logs, method, seed, validate, tell)
     info = ModelInfo(
+        method=method if part.curve else None,
+        temperature_range=part.temperature_range,
         noise_density=_noise(block_logs),
         recordings=tuple(names),
-        still_s=still_s,
+        still_s=_seconds(block_logs, Verdict.STILL),
+        moving_s=sum(map(moving_s, block_logs)),
         seed=seed,
+        shares={name: _vector(share) for name, share in part.shares.items()},
+        left_out=part.left_out,
+        scores={name: _vector(score) for name, score in part.scores.items()},
+        notes=(*part.notes, *notes),
         axes=ROS_AXES if ros_axes else RECORDED_AXES,
     )
-
-    data, curve = thermal.make_dataset(block_logs), None
-    if method == "auto" and (lack := data.lack()):
-        info = replace(info, notes=(f"This model has no thermal part, since {lack}.",))
-    else:
-        curve, facts = _fit_thermal(method, data, seed, validate, tell)
-        info = replace(info, method=method, temperature_range=data.temperature_range, **facts)
-
-    info = replace(info, notes=(*info.notes, *notes))
-    if drift is None:
-        return encode_model(info, curve)
-    tell(f"fitting {drift}", 0.9)
-    fitted = _fit_drift(drift, block_logs, curve, seed)
-    return encode_model(replace(info, drift_method=drift, drift=fitted.spec), curve, fitted.graph)
+    if drift is not None:
+        tell(f"fitting {drift}", 0.9)
+        fitted = _fit_drift(drift, block_logs, part.curve, seed)
+        return encode_model(replace(info, drift_method=drift, drift=fitted.spec), part.curve, fitted.graph)
+    if part.curve is None and np.isnan(info.noise_density).any():
+        raise TrainingError(f"a model would be empty, with no rest to show the noise. {part.notes[0]}")
+    return encode_model(info, part.curve)
 
 
-def _still_s(block_logs: Sequence[BlockLog]) -> float:
-    def seconds(verdict: Verdict) -> float:
-        return float(sum(block_log.duration[block_log.judged(verdict)].sum() for block_log in block_logs))
+def _seconds(block_logs: Sequence[BlockLog], verdict: Verdict) -> float:
+    return float(sum(block_log.duration[block_log.judged(verdict)].sum() for block_log in block_logs))
 
-    times = {verdict: seconds(verdict) for verdict in Verdict}
-    total, still = sum(times.values()), times.pop(Verdict.STILL)
-    if still < MIN_STILL_S:
-        cause = max(times, key=lambda verdict: times[verdict])
-        why = f" (for {times[cause]:.0f} s: {cause.value})" if total >= MIN_STILL_S else ""
+
+def _check_length(block_logs: Sequence[BlockLog]) -> None:
+    """Every axis must be measured, since the node starts from the model's offset."""
+    measured = sum((s.duration @ (measurements(s)[1] > 0) for s in block_logs), np.zeros(3))
+    if measured.min() >= MIN_STILL_S:
+        return
+    if measured.max() >= MIN_STILL_S:
+        axes = " and ".join(axis for axis, s in zip("xyz", measured, strict=True) if s < MIN_STILL_S)
         raise TrainingError(
-            f"the sensor stands still for only {still:.0f} s of {total:.0f} s{why}, and training needs "
-            f"{MIN_STILL_S:.0f} s: record it at rest for longer"
+            f"in motion nothing shows the bias about {axes}, and training needs {MIN_STILL_S:.0f} s on each "
+            "axis: record the accelerometer too, or add a stop"
         )
-    return still
+    times = {verdict: _seconds(block_logs, verdict) for verdict in Verdict}
+    total, still = sum(times.values()), times.pop(Verdict.STILL)
+    cause = max(times, key=lambda verdict: times[verdict])
+    why = f" (for {times[cause]:.0f} s: {cause.value})" if total >= MIN_STILL_S else ""
+    raise TrainingError(
+        f"the sensor stands still for only {still:.0f} s of {total:.0f} s{why}, and training needs "
+        f"{MIN_STILL_S:.0f} s: record it at rest for longer, or name a reference for a drive, "
+        "such as --velocity-topic"
+    )
 
 
 def _noise(block_logs: Sequence[BlockLog]) -> Vector:
-    measured = [s for s in block_logs if s.still.any() and np.isfinite(s.noise_density).all()]
-    if not measured:
-        raise TrainingError("the noise at rest could not be measured: record the sensor at rest for longer")
+    """NaN with too little rest."""
+    measured = [s for s in block_logs if np.isfinite(s.noise_density).all()]
     seconds = [s.duration[s.still].sum() for s in measured]
+    if sum(seconds) < MIN_STILL_S:
+        return _vector(np.full(3, np.nan))
     return _vector(np.sqrt(np.average([s.noise_density**2 for s in measured], 0, seconds)))
-
-
-def _fit_thermal(
-    method: str, data: Dataset, seed: int, validate: bool, progress: Progress
-) -> tuple[Curve, dict[str, Any]]:
-    """The curve, and the fields of ModelInfo that tell how good it is."""
-    if not validate:
-        return thermal.fit_thermal(method, data, seed), {}
-    data.check()
-    if method == "auto":
-        blend = auto.fit(data, seed, progress)
-    else:
-        progress(f"testing {method}", 0.0)
-        blend = auto.fit_one(method, thermal.CANDIDATES[method], data, seed)
-    errors = {"in_sample": without_offsets(data.bias - blend(data.inputs), data, blend.folds.units)}
-    if blend.folds.folds:
-        errors["raw"] = raw_errors(data, blend.folds)
-        errors["cubic"] = left_out_errors(polynomial.fit, data, blend.folds, seed)
-        errors["held_out"] = blend.errors
-    scores = {name: _vector(spread(values, data)) for name, values in errors.items()}
-    return blend, {
-        "shares": {name: _vector(share) for name, share in blend.shares.items()},
-        "left_out": blend.folds.kind,
-        "scores": scores,
-        "notes": tuple(thermal_notes(data)),
-    }
 
 
 def _fit_drift(name: str, block_logs: Sequence[BlockLog], curve: Curve | None, seed: int) -> DriftFit:

@@ -8,14 +8,17 @@ import pytest
 from gyro_noise import noise, stamped
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from gyro_compensation import reports
 from gyro_compensation.analysis.allan import analyse
 from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.storage.model import parse_model
+from gyro_compensation.reports.bias_plot import History, draw_sources
 from gyro_compensation.reports.drawing import extremes, thin
 from gyro_compensation.simulation import add_drive, simulate_gyro, thermal_cycles
+from gyro_compensation.simulation.road import add_road
 from gyro_compensation.training import train
 
 # Markup, a formula, a control code and a byte that is no UTF-8.
@@ -84,6 +87,35 @@ def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained
     hot = add_drive(simulate_gyro(600, 10, profile=lambda time: 45 + time / 60), stop_s=60).samples
     report = page("apply", NAME, log_blocks([hot], model=model), model)
     assert "flattering" in report.text and "the model covers only" in report.text
+
+
+@pytest.fixture(scope="module")
+def outage():
+    """A drive with no stop, whose GNSS is silent from 100 to 160 s."""
+    road = add_road(simulate_gyro(240, 5), start_s=0)
+    velocity = np.column_stack([road.samples.time, road.velocity])
+    velocity[500:800] = np.nan
+    return log_blocks([replace(road.samples, velocity=velocity)])
+
+
+def test_apply_names_what_taught_in_motion(page, outage):
+    text = page("apply", NAME, outage, None).text
+    assert "level axes only), velocity (" in text and "Uncertainty of the bias" in text
+    assert "rest (" not in text and "stand for a minute" not in text
+
+
+def test_the_bar_of_a_source_has_a_gap_where_it_was_silent(outage):
+    plot = Figure().subplots()
+    plot.set_xlim(0, 240)
+    draw_sources(plot, History.of(outage), 1.0)
+    assert [label.get_text() for label in plot.get_yticklabels()] == ["gravity", "velocity"]
+    minutes = [image.get_array()[0, :, 3].reshape(4, -1).mean(1) for image in plot.get_images()]
+    assert minutes[0].min() > 0.8 and minutes[1][3] > 0.9 and minutes[1][1:3].max() < 0.8
+
+
+def test_train_on_a_drive(page, outage):
+    text = page("train", [NAME], [outage], parse_model(train([outage], method="polynomial"))).text
+    assert "in motion with a reference" in text and "Noise density" not in text
 
 
 @pytest.mark.parametrize("count", [0, 1, 30])

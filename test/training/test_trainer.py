@@ -55,7 +55,7 @@ def test_rates_in_motion_have_no_effect():
     [
         (replace(ramp(0, 30), temperature=np.full(600, np.nan)), "no temperature reading"),
         (ramp(20, 21), "spans only 1.0 degC"),
-        (ramp(0, 30, duration_s=60), "only 60 s at rest"),
+        (ramp(0, 30, duration_s=60), "only 60 s with a temperature"),
     ],
 )
 def test_without_usable_temperature_auto_gives_noise_only_and_a_named_method_fails(block_log, cause):

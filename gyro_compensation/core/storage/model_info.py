@@ -17,6 +17,7 @@ ROS_AXES, RECORDED_AXES = "ros", "recorded"
 _LARGEST = 1e12
 _LONGEST_TEXT = 4096
 SHORT_PARTS = "short parts of the recording"
+AGAINST_ESTIMATE = "In motion, errors are taken against the bias that a reference showed, not the true one."
 # A calibration holds few passes, so a smaller cut in the error may be chance.
 _CLEAR_CUT = 0.2
 
@@ -27,7 +28,7 @@ class ModelInfo:
     """The thermal method; None if the model has no thermal part."""
     temperature_range: tuple[float, float] | None = None
     noise_density: Vector
-    """rad/s/sqrt(Hz) at rest."""
+    """rad/s/sqrt(Hz) at rest; NaN if there was none."""
     drift_method: str | None = None
     drift: dict[str, Any] | None = None
     """What `core.drift.papers` needs to run the drift method."""
@@ -51,9 +52,16 @@ class ModelInfo:
     """Of the file that this was read from."""
 
     def to_json(self) -> str:
-        return json.dumps({**asdict(self), "format_version": FORMAT_VERSION}, allow_nan=False)
+        noise = self.noise_density if self.has_noise else None
+        values = {**asdict(self), "noise_density": noise, "format_version": FORMAT_VERSION}
+        return json.dumps(values, allow_nan=False)
+
+    @property
+    def has_noise(self) -> bool:
+        return not any(map(math.isnan, self.noise_density))
 
     def describe(self) -> str:
+        noise = f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"
         rows = [
             ("Format", f"version {self.format_version}"),
             ("Trained on", ", ".join(self.recordings) or "unnamed recordings"),
@@ -62,7 +70,7 @@ class ModelInfo:
             ("Axes", self._axes()),
             ("Thermal model", self._thermal()),
             ("Drift model", self.drift_method or "none"),
-            ("Noise density", f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"),
+            ("Noise density", noise if self.has_noise else "unknown: it is measured only at rest"),
         ]
         if len(self.shares) > 1:
             rows += [
@@ -78,6 +86,7 @@ class ModelInfo:
         width = max(len(label) for label, _ in rows)
         lines = [f"{label:<{width}}  {text}" for label, text in rows]
         lines += self.verdicts()
+        lines += [AGAINST_ESTIMATE] * bool(self.moving_s and self.scores)
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def cuts(self, baseline: str = "raw") -> list[float]:
@@ -200,7 +209,7 @@ def _optional(read: Any) -> Any:
 _READERS: dict[str, Any] = {
     "method": _optional(_text),
     "temperature_range": _optional(_range),
-    "noise_density": _vector,
+    "noise_density": lambda value: (math.nan,) * 3 if value is None else _vector(value),
     "drift_method": _optional(_text),
     "drift": _optional(lambda value: _of(dict, value)),
     "recordings": _texts,

@@ -61,11 +61,14 @@ def fit(data: Dataset, seed: int = 0, progress: Progress = lambda label, fractio
     progress("fitting", len(LADDER) / (len(LADDER) + 1))
     scored = [_weighted(np.array(found), data) for found in errors]
     table = np.column_stack([choose_shares([test[..., axis] for test in scored]) for axis in range(3)])
-    mean = np.average(data.levelled, 0, data.weight)
-    curves: dict[str, Curve] = {NO_MODEL: lambda inputs: inputs[:, [0]] * 0.0 + mean}
-    curves |= {name: method(data, seed) for name, method in LADDER.items()}
+    curves = {NO_MODEL: fit_constant(data)} | {name: method(data, seed) for name, method in LADDER.items()}
     shares = dict(zip(curves, table, strict=True))
     return Blend(curves, shares, np.einsum("ma,mna->na", table, errors[0]), hard)
+
+
+def fit_constant(data: Dataset) -> Curve:
+    mean = np.average(data.levelled, 0, data.weight)
+    return lambda inputs: inputs[:, [0]] * 0.0 + mean
 
 
 def fit_one(name: str, method: Method, data: Dataset, seed: int = 0) -> Blend:

@@ -1,4 +1,4 @@
-"""What a thermal method is fitted to: means of the still blocks over about ten seconds."""
+"""What a thermal method is fitted to: means of the measured bias over about ten seconds."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.sparse.csgraph import connected_components
 
+from ...analysis.measurements import measurements
 from ...core.block_log import BlockLog
 from ...core.units import Array, Mask
 from ..errors import TrainingError
@@ -36,7 +37,9 @@ class Dataset:
     """(n, 3) rad/s, as measured."""
     time: Array
     seconds: Array
-    """Time at rest in each row."""
+    """Time measured in each row."""
+    worth: Array
+    """The time at rest that would tell as much."""
     run: npt.NDArray[np.int64]
     extremes: Array
     """(n, 2) lowest and highest temperature in each row."""
@@ -58,7 +61,7 @@ class Dataset:
     @property
     def weight(self) -> Array:
         """Of each row, with a mean of one."""
-        return self.seconds / self.seconds.mean()
+        return self.worth / self.worth.mean()
 
     @cached_property
     def families(self) -> npt.NDArray[np.int64]:
@@ -94,15 +97,15 @@ class Dataset:
     def lack(self) -> str:
         """Why no thermal model can be fitted; empty if one can."""
         if not len(self):
-            return "there is no temperature reading at rest"
+            return "there is no temperature reading while the bias is measured"
         if len(self) < MIN_ROWS:
             return (
-                f"only {self.seconds.sum():.0f} s at rest have a temperature, "
+                f"the bias is measured for only {self.seconds.sum():.0f} s with a temperature, "
                 f"and a thermal model needs {MIN_ROWS * ROW_S:.0f} s"
             )
         if (span := np.ptp(self.temperature)) < MIN_SPAN_C:
             return (
-                f"the temperature spans only {span:.1f} degC at rest, "
+                f"the temperature spans only {span:.1f} degC while the bias is measured, "
                 f"and a thermal model needs {MIN_SPAN_C:g} degC"
             )
         return ""
@@ -118,25 +121,36 @@ def least_squares(columns: Array, target: Array, weight: Array) -> Array:
     return np.asarray(np.linalg.lstsq(columns * root, target * root, rcond=1e-10)[0], float)
 
 
-def make_dataset(block_logs: Sequence[BlockLog], usable: Sequence[Mask] | None = None) -> Dataset:
-    """Each block_log is one power-up. No rate from a block outside `usable` has any effect."""
-    masks = [s.still & np.isfinite(s.temperature) & np.isfinite(s.mean).all(1) for s in block_logs]
-    if usable is not None:
-        masks = [mask & allowed for mask, allowed in zip(masks, usable, strict=True)]
-    # The recurrent layer sees every block, moving or not, as it does in the node.
-    blocks = np.vstack(
-        [
-            np.column_stack([s.duration, s.time, s.mean, elman.replay(s.temperature, s.time)])[mask]
-            for s, mask in zip(block_logs, masks, strict=True)
-        ]
-    )
-    run = np.repeat(np.arange(len(masks)), [mask.sum() for mask in masks])
-    duration, time, temperature = blocks[:, 0], blocks[:, 1], blocks[:, 5 + elman.TEMPERATURE]
-    starts = _row_starts(time, run, max(ROW_S, duration.sum() / MAX_ROWS))
-    seconds = np.add.reduceat(duration, starts)
-    means = np.add.reduceat(blocks * duration[:, None], starts) / seconds[:, None]
+def make_dataset(
+    block_logs: Sequence[BlockLog], usable: Sequence[Mask] | None = None, axis: int | None = None
+) -> Dataset:
+    """Each block_log is one power-up. No rate from a block outside `usable` has any effect.
+
+    It holds the time at rest. With an `axis` it holds the time in motion too, and zeros on the other axes.
+    """
+    tables = []
+    for run, s in enumerate(block_logs):
+        bias, worth = measurements(s, motion=axis is not None)
+        bias, worth = (bias, worth[:, 0]) if axis is None else (bias * np.eye(3)[axis], worth[:, axis])
+        mask = (worth > 0) & np.isfinite(s.temperature) & (True if usable is None else usable[run])
+        # The recurrent layer sees every block, measured or not, as it does in the node.
+        columns = (
+            np.full(len(mask), run),
+            s.duration,
+            worth,
+            s.time,
+            bias,
+            elman.replay(s.temperature, s.time),
+        )
+        tables.append(np.column_stack(columns)[mask])
+    table = np.vstack(tables)
+    runs, duration, blocks = table[:, 0].astype(np.int64), table[:, 1], table[:, 3:]
+    weight, temperature = duration * table[:, 2], blocks[:, 4 + elman.TEMPERATURE]
+    starts = _row_starts(blocks[:, 0], runs, max(ROW_S, duration.sum() / MAX_ROWS))
+    seconds, total = np.add.reduceat(duration, starts), np.add.reduceat(weight, starts)
+    means = np.add.reduceat(blocks * weight[:, None], starts) / total[:, None]
     extremes = np.column_stack([f.reduceat(temperature, starts) for f in (np.minimum, np.maximum)])
-    return Dataset(means[:, 5:], means[:, 2:5], means[:, 1], seconds, run[starts], extremes)
+    return Dataset(means[:, 4:], means[:, 1:4], means[:, 0], seconds, total, runs[starts], extremes)
 
 
 def _row_starts(time: Array, run: npt.NDArray[np.int64], row_s: float) -> npt.NDArray[np.intp]:

@@ -36,12 +36,12 @@ def averaged(data: Dataset) -> Means:
     average_s = min(AVERAGE_S, data.seconds.sum() / _LEAST_MEANS)
     new = (np.diff(data.time // average_s, prepend=-1) != 0) | (np.diff(data.run, prepend=-1) != 0)
     starts = np.flatnonzero(new)
-    seconds = np.add.reduceat(data.seconds, starts)
+    worth = np.add.reduceat(data.worth, starts)
     inputs, bias = (
-        np.add.reduceat(values * data.seconds[:, None], starts) / seconds[:, None]
+        np.add.reduceat(values * data.worth[:, None], starts) / worth[:, None]
         for values in (data.inputs, data.levelled)
     )
-    return Means(inputs, bias, seconds / seconds.mean(), white_noise(data) ** 2 * len(starts) / len(data))
+    return Means(inputs, bias, worth / worth.mean(), white_noise(data) ** 2 * len(starts) / len(data))
 
 
 @dataclass(frozen=True)

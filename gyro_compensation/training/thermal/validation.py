@@ -117,11 +117,11 @@ def without_offsets(errors: Array, data: Dataset, units: npt.NDArray[np.int64]) 
     known = np.isfinite(errors[:, 0])
     for unit in np.unique(units[known]):
         rows = known & (units == unit)
-        errors[rows] -= np.average(errors[rows], 0, data.seconds[rows])
+        errors[rows] -= np.average(errors[rows], 0, data.worth[rows])
     return errors
 
 
 def spread(errors: Array, data: Dataset) -> Array:
     """(3,) root mean square over the scored rows."""
     known = np.isfinite(errors[:, 0])
-    return np.sqrt(np.average(errors[known] ** 2, 0, data.seconds[known]))
+    return np.sqrt(np.average(errors[known] ** 2, 0, data.worth[known]))

@@ -1,0 +1,40 @@
+"""What a recording shows of the bias: the rate at rest, and what a reference measured in motion."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.block_log import BlockLog
+from ..core.stream.noise import grade
+from ..core.units import DEG, Array
+
+# No curve follows a MEMS gyro better than to about 0.01 deg/s over a minute. A measurement in motion
+# that is as good as that is worth half as much as rest, and a better one hardly more.
+_UNEXPLAINED = (0.01 * DEG) ** 2 * 60.0
+# Below this share of a drive's usual worth, the estimate has not settled yet.
+_UNSETTLED = 0.1
+
+
+def measurements(block_log: BlockLog, *, motion: bool = True) -> tuple[Array, Array]:
+    """(n, 3) the bias in each block, and (n, 3) its worth: 1 at rest, less in motion, 0 if there is none."""
+    still = (block_log.still & np.isfinite(block_log.mean).all(1))[:, None]
+    bias, worth = np.where(still, block_log.mean, 0.0), still * np.ones(3)
+    if not motion or block_log.measured is None or block_log.measured_variance is None:
+        return bias, worth
+    unexplained = _UNEXPLAINED * grade(block_log.noise_density) ** 2
+    moving = unexplained / (unexplained + block_log.measured_variance * block_log.duration[:, None])
+    for axis, shown in enumerate((np.isfinite(block_log.measured) & (moving > 0) & ~still).T):
+        if shown.any():
+            shown &= moving[:, axis] > _UNSETTLED * np.median(moving[shown, axis])
+            bias[shown, axis], worth[shown, axis] = block_log.measured[shown, axis], moving[shown, axis]
+    return bias, worth
+
+
+def measured_bias(block_log: BlockLog) -> Array:
+    """(n, 3) NaN where nothing showed it."""
+    bias, worth = measurements(block_log)
+    return np.where(worth > 0, bias, np.nan)
+
+
+def moving_s(block_log: BlockLog) -> float:
+    return float(block_log.duration[measurements(block_log)[1].any(1) & ~block_log.still].sum())
