@@ -6,13 +6,16 @@ import numpy as np
 
 from ..core.block_log import BlockLog
 from ..core.stream.noise import grade
-from ..core.units import DEG, Array
+from ..core.units import DEG, Array, Mask
 
 # No curve follows a MEMS gyro better than to about 0.01 deg/s over a minute. A measurement in motion
 # that is as good as that is worth half as much as rest, and a better one hardly more.
 _UNEXPLAINED = (0.01 * DEG) ** 2 * 60.0
 # Below this share of a drive's usual worth, the estimate has not settled yet.
 _UNSETTLED = 0.1
+# A false reference teaches until it is found out, and again each time it is given another chance. So
+# only stretches of this length count, with pauses no longer than this.
+_LEAST_STRETCH_S, _LONGEST_PAUSE_S = 60.0, 10.0
 
 
 def measurements(block_log: BlockLog, *, motion: bool = True) -> tuple[Array, Array]:
@@ -23,11 +26,21 @@ def measurements(block_log: BlockLog, *, motion: bool = True) -> tuple[Array, Ar
         return bias, worth
     unexplained = _UNEXPLAINED * grade(block_log.noise_density) ** 2
     moving = unexplained / (unexplained + block_log.measured_variance * block_log.duration[:, None])
-    for axis, shown in enumerate((np.isfinite(block_log.measured) & (moving > 0) & ~still).T):
+    known = np.isfinite(block_log.measured) & (moving > 0) & ~still
+    known &= _lasting(block_log.time, (known | still).any(1))[:, None]
+    for axis, shown in enumerate(known.T):
         if shown.any():
             shown &= moving[:, axis] > _UNSETTLED * np.median(moving[shown, axis])
             bias[shown, axis], worth[shown, axis] = block_log.measured[shown, axis], moving[shown, axis]
     return bias, worth
+
+
+def _lasting(time: Array, blocks: Mask) -> Mask:
+    stretch = np.cumsum(np.diff(time[blocks], prepend=-np.inf) > _LONGEST_PAUSE_S)
+    first, last = np.searchsorted(stretch, stretch), np.searchsorted(stretch, stretch, "right") - 1
+    lasting = blocks.copy()
+    lasting[blocks] = time[blocks][last] - time[blocks][first] >= _LEAST_STRETCH_S
+    return lasting
 
 
 def measured_bias(block_log: BlockLog) -> Array:
