@@ -27,7 +27,7 @@ def measurements(block_log: BlockLog, *, motion: bool = True) -> tuple[Array, Ar
     unexplained = _UNEXPLAINED * grade(block_log.noise_density) ** 2
     moving = unexplained / (unexplained + block_log.measured_variance * block_log.duration[:, None])
     known = np.isfinite(block_log.measured) & (moving > 0) & ~still
-    known &= _lasting(block_log.time, (known | still).any(1))[:, None]
+    known &= _lasting(block_log.time, known.any(1) | still[:, 0])[:, None]
     for axis, shown in enumerate(known.T):
         if shown.any():
             shown &= moving[:, axis] > _UNSETTLED * np.median(moving[shown, axis])

@@ -11,20 +11,19 @@ and the result is the mean of the fits it visits. That varies less than the sing
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.linalg.lapack import dpotrf, dpttrf, dpttrs, dtrtrs
 
 from ...core.units import Array
 from .dataset import Dataset
 from .validation import passes
 
 # Prior sizes of a weight, in standard deviations of one row's white noise.
-_SIZES = np.concatenate([[0.0], 10 ** np.arange(-1.0, 4.1, 0.5)])
+_SIZES = [0.0, *(10 ** np.arange(-1.0, 4.1, 0.5)).tolist()]
 _FREE_SIZE = 3e4
 # Variance that the drift gains per row, in units of the white noise's.
 _DIFFUSIONS = 10 ** np.arange(-4.0, 3.1, 0.5)
@@ -64,20 +63,20 @@ def fit_by_evidence(
 
 def _walk(posterior: _Posterior, rng: np.random.Generator) -> Array:
     counts = posterior.counts
-    place = rng.integers(counts)
+    place = tuple(rng.integers(counts).tolist())
     score, weights = posterior.at(place)
     total = np.zeros_like(weights)
     for step in range(_STEPS):
-        trial = place.copy()
+        trial = list(place)
         # Changing two at once lets one group hand over to another that explains the same.
         for _ in range(1 + (rng.random() < _PAIR_CHANCE)):
             item, draw = int(rng.random() * len(counts)), rng.random()
             jump = rng.random() < _JUMP_CHANCE
             trial[item] = int(draw * counts[item]) if jump else trial[item] + (1 if draw < 0.5 else -1)
-        if trial.min() >= 0 and (trial < counts).all():
-            trial_score, trial_weights = posterior.at(trial)
+        if min(trial) >= 0 and all(map(operator.lt, trial, counts)):
+            trial_score, trial_weights = posterior.at(tuple(trial))
             if trial_score > score - rng.exponential():
-                place, score, weights = trial, trial_score, trial_weights
+                place, score, weights = tuple(trial), trial_score, trial_weights
         if step >= _WARM_UP:
             total += weights
     return total / (_STEPS - _WARM_UP)
@@ -90,48 +89,52 @@ class _Posterior:
         self, groups: Sequence[Group], free: Array, target: Array, noise: Array, data: Dataset
     ) -> None:
         self._table = np.column_stack([*(group.columns for group in groups), free, target]) / noise[:, None]
-        self._widths = [group.columns.shape[1] for group in groups]
-        self._doubts = np.array([group.doubt for group in groups])
-        self._limits = np.array([group.limit for group in groups])
-        self._free = np.full(free.shape[1], _FREE_SIZE)
+        self._groups = groups
+        self._widths = np.array([*(group.columns.shape[1] for group in groups), free.shape[1]])
         self._data = data
         longest = len(data) * (_LONGEST_MEMORY if passes(data).max() + 1 < _PASSES_FOR_ANY_MEMORY else 1)
         self._memories = 10 ** np.arange(0, math.log10(max(longest, 1)) + 1e-9, 0.5)
         self._grams: dict[tuple[int, ...], tuple[Array, float]] = {}
-        self._visited: dict[bytes, tuple[float, Array]] = {}
-        self.counts = np.array(
-            [len(_SIZES)] * len(groups) + [len(_DIFFUSIONS), len(self._memories), len(_TRAVEL_SHARES)]
-        )
+        self._visited: dict[tuple[int, ...], tuple[float, Array]] = {}
+        self.counts = [len(_SIZES)] * len(groups) + [
+            len(_DIFFUSIONS),
+            len(self._memories),
+            len(_TRAVEL_SHARES),
+        ]
 
-    def at(self, place: npt.NDArray[np.int64]) -> tuple[float, Array]:
+    def at(self, place: tuple[int, ...]) -> tuple[float, Array]:
         """The log posterior and the mean weights. The white noise's size is integrated out."""
-        if (key := place.tobytes()) not in self._visited:
-            self._visited[key] = self._solve(place)
-        return self._visited[key]
+        if place not in self._visited:
+            self._visited[place] = self._solve(place)
+        return self._visited[place]
 
-    def _solve(self, place: npt.NDArray[np.int64]) -> tuple[float, Array]:
-        levels, (diffusion, memory, travel) = place[:-3], place[-3:]
-        if (key := (diffusion, memory, travel)) not in self._grams:
-            drift = _DIFFUSIONS[diffusion], self._memories[memory], _TRAVEL_SHARES[travel]
+    def _solve(self, place: tuple[int, ...]) -> tuple[float, Array]:
+        if (key := place[-3:]) not in self._grams:
+            drift = _DIFFUSIONS[key[0]], self._memories[key[1]], _TRAVEL_SHARES[key[2]]
             self._grams[key] = whitened_gram(self._table, self._data, *drift)
         gram, log_determinant = self._grams[key]
-        sizes = np.concatenate([np.repeat(_SIZES[levels], self._widths), self._free])
-        used = np.flatnonzero(sizes)
+        priors, rows = [_SIZES[level] for level in place[:-3]], len(self._table)
+        sizes = np.array([*priors, _FREE_SIZE]).repeat(self._widths)
+        (used,) = sizes.nonzero()
         size = sizes[used]
-        precision = gram[used][:, used] * size * size[:, None]
-        precision.flat[:: len(used) + 1] += 1
+        precision = gram.take(used, 0).take(used, 1)
+        precision *= size * size[:, None]
+        precision.ravel()[:: len(used) + 1] += 1
         weights = np.zeros(len(sizes))
-        root, failed = dpotrf(precision, lower=1)
+        root, failed = dpotrf(precision.T, lower=1, clean=0, overwrite_a=1)
         if failed:
             return -math.inf, weights
-        projected = dtrtrs(root, gram[used, -1] * size, lower=1)[0]
+        projected = dtrtrs(root, gram[-1].take(used) * size, lower=1)[0]
         weights[used] = size * dtrtrs(root, projected, lower=1, trans=1)[0]
-        misfit = max(gram[-1, -1] - projected @ projected, _LEAST_MISFIT * gram[-1, -1], 1e-300)
-        evidence = (
-            -0.5 * (log_determinant + len(self._data) * math.log(misfit)) - np.log(root.diagonal()).sum()
+        whole = gram.item(-1)
+        misfit = max(whole - float(projected.dot(projected)), _LEAST_MISFIT * whole, 1e-300)
+        evidence = -0.5 * (log_determinant + rows * math.log(misfit)) - float(np.log(root.diagonal()).sum())
+        doubt = sum(
+            group.doubt + 0.5 * (prior / group.limit) ** 2 * misfit / rows
+            for group, prior in zip(self._groups, priors, strict=True)
+            if prior
         )
-        excess = (_SIZES[levels] / self._limits) ** 2 * misfit / len(self._data)
-        return _TRUST * evidence - self._doubts[levels > 0].sum() - 0.5 * excess.sum(), weights
+        return _TRUST * evidence - doubt, weights
 
 
 def whitened_gram(
@@ -147,10 +150,8 @@ def whitened_gram(
     rows = (1 - travel_share) * elapsed / usual_s + travel_share * travelled / (travelled.mean() or 1.0)
     kept = np.exp(-rows / memory) * joined
     white = 1 / data.weight
-    bands = np.zeros((2, len(data)))
-    bands[0] = white + diffusion * memory / 2 * np.concatenate([[1.0], 1 - kept**2])
-    bands[0, 1:] += kept**2 * white[:-1]
-    bands[1, :-1] = -kept * white[:-1]
-    root = cholesky_banded(bands, lower=True)
+    diagonal = white + diffusion * memory / 2 * np.concatenate([[1.0], 1 - kept**2])
+    diagonal[1:] += kept**2 * white[:-1]
+    pivots, factors, _ = dpttrf(diagonal, -kept * white[:-1])
     news = np.vstack([table[:1], table[1:] - kept[:, None] * table[:-1]])
-    return news.T @ cho_solve_banded((root, True), news), 2 * float(np.log(root[0]).sum())
+    return news.T @ dpttrs(pivots, factors, news)[0], float(np.log(pivots).sum())
