@@ -59,6 +59,8 @@ class Observation(NamedTuple):
     """Spans of one series that meet share the error of the angle there, so it does not build up."""
     start_variance: float = 0.0
     end_variance: float = 0.0
+    kept: float = 0.0
+    """The share of the error at the start that is still there at the end."""
     parameters: tuple[tuple[Parameter, float], ...] = ()
     """Each with its coefficient."""
     blind_to: Array | None = None

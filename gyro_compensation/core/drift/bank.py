@@ -207,14 +207,16 @@ def _observe(
 ) -> Array:
     """Update the filters in place, and return the log-likelihood of each."""
     mean, covariance = filters
-    design, noise = np.zeros(mean.shape[1]), seen.variance + seen.end_variance
+    design, noise = np.zeros(mean.shape[1]), seen.variance
     design[:_BIAS] = (row * (seen.direction * (seen.end - seen.start))).ravel()
     for parameter, coefficient in seen.parameters:
         design[places[parameter]] = coefficient
-    if seen.series and ends.get(seen.series) == seen.start:
-        design[places[seen.series]] = -1.0
-    else:
-        noise += seen.start_variance
+    if seen.series:
+        place, new = places[seen.series], seen.end_variance * (1 - seen.kept**2)
+        if ends.get(seen.series) != seen.start:
+            mean[:, place] = covariance[:, place] = covariance[:, :, place] = 0.0
+            covariance[:, place, place] = seen.start_variance
+        design[place], ends[seen.series], noise = seen.kept - 1, seen.end, noise + new
     cross = (covariance.reshape(-1, len(design)) @ design).reshape(mean.shape)
     variance, innovation = cross @ design + noise, seen.excess - mean @ design
     squared = innovation * innovation / variance
@@ -228,9 +230,10 @@ def _observe(
         cross[:, :3] += opened[:, None] * along
         variance = variance + opened
     if seen.series:  # its place passes from the error of the last angle to that of this one
-        place, ends[seen.series] = places[seen.series], seen.end
-        mean[:, place] = covariance[:, place] = covariance[:, :, place] = 0.0
-        covariance[:, place, place] = cross[:, place] = seen.end_variance
+        for part in (mean[:, place], cross[:, place], covariance[:, place], covariance[:, :, place]):
+            part *= seen.kept
+        covariance[:, place, place] += new
+        cross[:, place] += new
     correct(filters, cross, variance, innovation, _held(seen.blind_to, len(design)))
     return likelihood
 

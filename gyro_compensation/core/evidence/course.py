@@ -36,10 +36,12 @@ class _Course:
 
     def __init__(self) -> None:
         # In a bend the course leads or lags: by the antenna's distance from the axle, and as the tyres slip.
+        # A current, a wind or an echo of the signal adds some m/s sideways.
         self.parameters = (
             *SCALE,
             Parameter(f"{self.name} lever", 1.0),
             Parameter(f"{self.name} slip", 0.005),
+            Parameter(f"{self.name} drift", 0.2, 60.0),
         )
         self._last = np.empty((0, 5))
 
@@ -56,7 +58,7 @@ class _Course:
         weights = np.abs(path) / np.abs(path).sum()
         rate = float(weights @ gyro[:, RATE])
         variance = noise + _SLIP**2 * (1 + float(weights @ gyro[:, RATE] ** 2) / _FAST_TURN**2)
-        coefficients = (*(weights @ gyro[:, PARTS]).tolist(), rate / speed, rate * speed)
+        coefficients = (*(weights @ gyro[:, PARTS]).tolist(), rate / speed, rate * speed, 1 / speed)
         course = float(weights @ heading) + cmath.phase(total)
         return Pooled(weights, course, variance, coefficients, motion=f"travels at {speed:.2g} m/s")
 

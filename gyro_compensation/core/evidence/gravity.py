@@ -16,7 +16,7 @@ from .series import Reading, Series
 
 NAME = "gravity"
 _SPAN_S = 3.9
-_VELOCITY = tuple(Parameter(f"velocity {axis}", 8.0, 60.0) for axis in "xyz")
+_VELOCITY = tuple(Parameter(f"velocity {axis}", 6.0, 300.0) for axis in "xyz")
 # The guess at the noise: the least, and over how many spans the vehicle's liveliness is remembered.
 _LEAST_TILT, _MEMORY = 0.1 * DEG, 2.0
 
@@ -40,14 +40,14 @@ class Gravity:
             self.interrupt()
             return []
         level = motion.axes[:, :2].sum(axis=0) / len(motion.axes)
-        # Per level axis: the gyro's excess, the direction's integral, the lean per speed, the tilt.
+        # Per level axis: the gyro's excess, the direction's integral, the lean per speed, the lean squared.
         half = np.zeros((2, 8))
         half[:, 1:4] = level * (block.span.duration / 2)
         half[:, 0] = half[:, 1:4] @ bias
         row = self._sums + half
         self._sums = row + half
         row[:, 0] += motion.tilt
-        row[:, 4:7], row[:, 7] = level * (-motion.turn_rate / GRAVITY), motion.tilt
+        row[:, 4:7], row[:, 7] = level * (-motion.turn_rate / GRAVITY), motion.lean**2 / 2
         self._rows.append(row)
         self._blocks.append(block)
         if len(self._rows) < 2 or block.span.end - self._blocks[0].span.start < _SPAN_S:
@@ -55,9 +55,9 @@ class Gravity:
 
         rows, blocks, self._rows, self._blocks = np.array(self._rows), self._blocks, [], []
         means, at = rows.sum(axis=0) / len(rows), midway(blocks[0].at, block.at)
-        scatter = float(np.square(rows[:, :, 7] - means[:, 7]).sum()) / (2 * len(rows) - 2)
-        self._liveliness += (scatter - self._liveliness) / _MEMORY
-        variance, up = _LEAST_TILT**2 + max(scatter, self._liveliness), motion.axes[-1, 2]
+        lean = float(means[0, 7])
+        self._liveliness += (lean - self._liveliness) / _MEMORY
+        variance, up = _LEAST_TILT**2 + max(lean, self._liveliness), motion.axes[-1, 2]
         observations = (
             series.update(Reading(at.time, at, float(mean[0]), mean[1:4], mean[4:7], variance), estimate, up)
             for series, mean in zip(self._series, means, strict=True)

@@ -13,9 +13,11 @@ from .block import Block
 
 # Columns: integrals of the raw rate about the vertical, of the vertical's direction, and of each axis's
 # part in the true turn; then the true turn rate.
-ANGLE, DIRECTION, PARTS, RATE = 0, slice(1, 4), slice(4, 7), 7
+ANGLE, DIRECTION, PARTS, LEAK, RATE = 0, slice(1, 4), slice(4, 7), 7, 8
 # A reference may arrive two seconds late. This leaves room for a slow sensor's long blocks.
 KEPT_S = 6.0
+_LEAK_S = 2.0
+_K2 = 4.0
 
 
 class GyroHeading:
@@ -36,10 +38,14 @@ class GyroHeading:
 
     def update(self, block: Block, motion: Motion, bias: Array, period: float) -> None:
         up, steps = motion.axes[:, 2], len(motion.rates)
-        rows = np.empty((steps, 8))
+        rows = np.empty((steps, 9))
         rows[:, DIRECTION], rows[:, PARTS] = up, up * (motion.rates - bias)
         turn_rate = rows[:, PARTS].sum(axis=1)
         rows[:, ANGLE] = turn_rate + up @ bias
+        level = motion.axes[:, :2].reshape(-1, 3) 
+        level_rates = np.einsum("sij,sj->si", motion.axes[:, :2], motion.rates - bias)
+        tilt = motion.tilt_variance
+        rows[:, LEAK] = _LEAK_S * tilt * (float(np.square(level_rates.mean(axis=0)).sum()) + tilt * motion.turn_rate**2 * _K2)
         rows = np.cumsum(rows * (block.span.duration / steps), axis=0)
         if self._blocks:
             rows += self._blocks[-1][2][-1]

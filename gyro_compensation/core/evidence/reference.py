@@ -14,15 +14,15 @@ import numpy as np
 from ..observation import Estimate, Observation, Parameter
 from ..units import Array
 from .agreement import Agreement
-from .heading import ANGLE, DIRECTION, KEPT_S, RATE, GyroHeading
+from .heading import ANGLE, DIRECTION, KEPT_S, LEAK, RATE, GyroHeading
 from .series import Reading, Series
 
 # Messages are pooled for at least the first time, and while their heading is too noisy up to the second.
 _SPAN_S, LONGEST_SPAN_S = 1.9, 15.0
 # A stamp may lie this far ahead of the IMU's, and so many messages may wait for the IMU to catch up.
 _EARLY_S, _MOST_WAITING = 3.0, 2000
-# Stamps this far off are made up for, and worth a warning.
-_WORST_DELAY_S = 0.3
+# Stamps this far off are made up for, and worth a warning. Smoothed wheel speeds lag by a little less.
+_WORST_DELAY_S = 0.4
 FROZEN = (
     "is frozen while the gyro moves, and is not used meanwhile: check that its source has not lost its way"
 )
@@ -112,7 +112,7 @@ class Reference:
     def _break(self) -> None:
         self._rows: list[Array] = []
         self._gyro: list[Array] = []
-        self._began = -math.inf
+        self._began, self._leak = -math.inf, 0.0
         self._series.interrupt()
         self._agreement.interrupt()
 
@@ -164,8 +164,9 @@ class Reference:
             mean[DIRECTION],
             coefficients,
             pooled.variance,
-            pooled.build_up,
+            pooled.build_up + max(float(mean[LEAK]) - self._leak, 0.0),
         )
+        self._leak = float(mean[LEAK])
         meter, was_trusted = self._series.meter, self._agreement.trusted
         angle = float(mean[ANGLE])
         turn_rate = self._agreement.update(time, angle, angle - excess, meter.factor * pooled.variance, noise)

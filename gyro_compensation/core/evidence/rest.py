@@ -27,6 +27,7 @@ NAME = "rest"
 _BATCH_SHARE, _LONGEST_BATCH_S = 0.4, 7.9
 # Gravity that moves by more than this, and so many sigmas, within so many blocks shows a tilt.
 _TILT, _TILT_SIGMAS, _TILT_BLOCKS = 0.2 * DEG, 4.0, 10
+_CREEP_SIGMAS = 2.5
 
 
 class Rest:
@@ -166,9 +167,13 @@ class Rest:
         self.verdict, self.reason = Verdict.STILL, ""
         if finding is Finding.JUMP:
             stop.forget_estimates()
-        return self._learn(learned, jump=finding is Finding.JUMP) if learned else []
+        # A rate that still changes may be a creep that has not ended, and be off by more than that change.
+        change = np.square(blocks[-1].mean - blocks[0].mean)
+        chance = _CREEP_SIGMAS**2 * 2 * self._noise.mean_variance(blocks[0].span.duration, window.density)
+        unsettled = _CREEP_SIGMAS**2 * np.maximum(change - chance, 0.0)
+        return self._learn(learned, unsettled, jump=finding is Finding.JUMP) if learned else []
 
-    def _learn(self, blocks: list[Block], *, jump: bool) -> list[Observation]:
+    def _learn(self, blocks: list[Block], unsettled: Array, *, jump: bool) -> list[Observation]:
         for block in blocks:
             block.verdict = Verdict.STILL
         window = Window.of(blocks)
@@ -176,7 +181,7 @@ class Rest:
         whole: Array = np.add.reduce([b.variance for b in blocks if b.variance is not None]) / len(blocks)
         self._noise.update(whole, self._stop.sway.variance, window.density, len(blocks))
         start, seconds = blocks[0].span.start, window.seconds
-        variances = self._noise.mean_variance(seconds, window.density) * seconds**2
+        variances = (self._noise.mean_variance(seconds, window.density) + unsettled) * seconds**2
         return [
             Observation(NAME, start, start + seconds, window.at, axis, rate * seconds, variance, jump=jump)
             for axis, rate, variance in zip(np.eye(3), window.mean.tolist(), variances.tolist(), strict=True)

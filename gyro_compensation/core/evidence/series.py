@@ -10,20 +10,25 @@ import numpy as np
 from ..observation import Conditions, Estimate, Observation, Parameter, midway
 from ..units import DEG, Array
 
-# The noises that are weighed against each other: of each angle, as a factor on the source's own guess;
-# what builds up between two, per root second; and the wander of the bias meanwhile.
-_FACTOR, _BUILD_UP, _WANDER = np.square(
+# The noises that are weighed against each other: for how long an angle's error lasts, what builds up between
+# two angles per root second, and the wander of the bias meanwhile. The error's size is a factor on the
+# source's own guess, which each filter adjusts from one of three starts.
+_LASTS_S, _BUILD_UP, _WANDER, _FIRST_FACTOR = np.reshape(
     np.meshgrid(
-        np.geomspace(0.01, 30, 8), np.geomspace(0.003, 1, 6) * DEG, np.geomspace(0.001, 0.03, 3) * DEG
-    )
-).reshape(3, -1)
-_LOGS = np.log([_FACTOR, _BUILD_UP])
-# Until the data speak, the source's guess is right within a factor of ten or so.
-_LOG_ODDS = -0.5 * (_LOGS[0] / math.log(100)) ** 2
+        np.geomspace(0.5, 40, 5),
+        (np.geomspace(0.003, 1, 6) * DEG) ** 2,
+        (np.geomspace(0.001, 0.03, 3) * DEG) ** 2,
+        (0.03, 1.0, 30.0),
+    ),
+    (4, -1),
+)
+_LOGS = np.log([_LASTS_S, _BUILD_UP])
 # The likelihoods fade over so many spans, and have the tails of Student's t with so many degrees of freedom.
 _MEMORY, _FREEDOM = 100, 6.0
 # A span this many sigmas off is an outlier. So many alike in a row are a jump of the bias.
 _OUTLIER_SIGMAS, _JUMP_SPANS = 4.0, 3
+# Real errors have longer tails and a longer memory than any fitted model. Variances count so many times.
+_CAUTION = 4.0
 
 
 class Reading(NamedTuple):
@@ -50,36 +55,51 @@ class NoiseMeter:
     """
 
     def __init__(self) -> None:
-        self._evidence = np.zeros(len(_FACTOR))
-        self._rate = np.zeros(len(_FACTOR))
-        self.factor, self.build_up = np.exp(_LOGS @ np.exp(_LOG_ODDS) / np.exp(_LOG_ODDS).sum()).tolist()
+        self._evidence = self._rate = np.zeros(len(_WANDER))
+        self._log_factor, self._spans = np.log(_FIRST_FACTOR), 0
+        self._mix()
 
     def restart(self, variance: float, rate_variance: float) -> None:
         """Begin at a reading with this variance. What is known of the noise stays."""
-        zero = np.zeros(len(_FACTOR))
-        self._error = self._rate = self._cross = zero
-        self._error_variance, self._rate_variance = _FACTOR * variance, zero + rate_variance
+        self._error = self._rate = self._cross = zero = np.zeros(len(_WANDER))
+        self._error_variance, self._rate_variance = np.exp(self._log_factor) * variance, zero + rate_variance
 
     def shift(self, rate: float) -> None:
         self._rate = self._rate + rate
 
     def update(self, angle: float, seconds: float, end_variance: float, known_variance: float) -> None:
         """angle = rate * seconds - the last reading's error + this one's + what built up."""
-        new, rate_variance = _FACTOR * end_variance, self._rate_variance + _WANDER * seconds
-        cross = rate_variance * seconds - self._cross
-        variance = (cross - self._cross + _BUILD_UP) * seconds + self._error_variance + new + known_variance
-        innovation = angle - self._rate * seconds + self._error
+        kept = np.exp(-seconds / _LASTS_S)
+        lost, rate_variance = 1 - kept, self._rate_variance + _WANDER * seconds
+        new = np.exp(self._log_factor) * (end_variance * lost * (1 + kept))
+        of_rate = rate_variance * seconds - lost * self._cross
+        of_old = self._cross * seconds - lost * self._error_variance
+        of_new = kept * of_old + new
+        variance = (of_rate + _BUILD_UP) * seconds - lost * of_old + new + known_variance
+        innovation = angle - self._rate * seconds + lost * self._error
         squared = innovation * innovation / variance
-        self._evidence *= 1 - 1 / _MEMORY
-        self._evidence -= (np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM)) / 2
+
+        self._spans += 1
+        fit = np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM)
+        self._evidence = self._evidence * (1 - 1 / _MEMORY) - fit / 2
+        # A step up the likelihood's slope, by as much as the error has a part in the surprise.
+        slope = ((_FREEDOM + 1) * squared / (_FREEDOM + squared) - 1) * np.sqrt(new / variance)
+        self._log_factor += slope * 3 / min(self._spans + 3, _MEMORY)
+
         variance = variance * np.maximum(squared / _OUTLIER_SIGMAS**2, 1.0)
-        rate_gain, error_gain = cross / variance, new / variance
-        self._rate, self._error = self._rate + rate_gain * innovation, error_gain * innovation
-        self._rate_variance, self._error_variance = rate_variance - rate_gain * cross, new - error_gain * new
-        self._cross = -rate_gain * new
-        odds = self._evidence + _LOG_ODDS
-        weights = np.exp(odds - odds.max())
-        self.factor, self.build_up = np.exp(_LOGS @ weights / weights.sum()).tolist()
+        rate_gain, error_gain = of_rate / variance, of_new / variance
+        self._rate = self._rate + rate_gain * innovation
+        self._error = kept * self._error + error_gain * innovation
+        self._rate_variance = rate_variance - rate_gain * of_rate
+        self._error_variance = kept * kept * self._error_variance + new - error_gain * of_new
+        self._cross = kept * self._cross - rate_gain * of_new
+        self._mix()
+
+    def _mix(self) -> None:
+        weights = np.exp(self._evidence - self._evidence.max())
+        weights /= weights.sum()
+        self.lasts_s, self.build_up = np.exp(_LOGS @ weights).tolist()
+        self.factor = math.exp(self._log_factor @ weights)
 
 
 class Series:
@@ -120,12 +140,13 @@ class Series:
         else:
             meter.shift(float(direction @ (self._bias - bias)))
         self._bias = bias
-        usual = meter.factor * (last.variance + reading.variance) + meter.build_up * seconds + known
+        lost = -math.expm1(-seconds / meter.lasts_s)
+        usual = meter.factor * (last.variance + reading.variance) * lost + meter.build_up * seconds + known
         meter.update(residual, seconds, reading.variance, known)
-        start_variance = self._last_variance or meter.factor * last.variance
-        self._last_variance = meter.factor * reading.variance
+        start_variance = self._last_variance or _CAUTION * meter.factor * last.variance
+        self._last_variance = _CAUTION * meter.factor * reading.variance
 
-        surprising = residual**2 > _OUTLIER_SIGMAS**2 * (usual + rate_variance * seconds**2)
+        surprising = blind_to is None and residual**2 > _OUTLIER_SIGMAS**2 * (usual + rate_variance * seconds**2)
         self._surprises = [*self._surprises[1 - _JUMP_SPANS :], residual / seconds] if surprising else []
         if surprising and not (
             self._has_jumped() and abs(float(direction @ bias) + residual / seconds) < self._max_bias
@@ -133,10 +154,11 @@ class Series:
             return None
         return Observation(
             *(self._source, last.time, reading.time, at, direction, excess),
-            variance=meter.build_up * seconds + reading.build_up,
+            variance=_CAUTION * meter.build_up * seconds + reading.build_up,
             series=self._name,
             start_variance=start_variance,
             end_variance=self._last_variance,
+            kept=math.exp(-seconds / meter.lasts_s),
             parameters=parameters,
             blind_to=blind_to,
             jump=surprising,

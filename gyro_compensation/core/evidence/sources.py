@@ -41,6 +41,7 @@ class Sources:
         self._gravity, self._mooring = Gravity(self._max_bias), Mooring(self._max_bias)
         self._references: dict[str, Reference] = {}
         self._tracking = False
+        self._estimate: Estimate | None = None
 
     def update(
         self,
@@ -66,7 +67,11 @@ class Sources:
             return lesson
         self._tracking, steps = True, block.bands.steps
         forces = None if block.gravity is None else steps[:, ACCELEROMETER]
-        motion = self._attitude.update(steps[:, GYRO], forces, bias, block.span.duration)
+        if estimate is not self._estimate:
+            if self._estimate:
+                self._attitude.revise(bias - self._estimate.forecast(block.at).bias)
+            self._estimate, self._spread = estimate, estimate.forecast(block.at).variance
+        motion = self._attitude.update(steps[:, GYRO], forces, bias, self._spread, block.span.duration)
         if resting:
             self._gravity.interrupt()
         else:

@@ -24,7 +24,7 @@ class Wheels:
     # Skid steering turns much less than its wheels say, and unequal wheels curve by so many rad per metre.
     parameters: tuple[Parameter, ...] = (
         Parameter("wheel gain", 0.3, 3600.0),
-        Parameter("wheel curvature", 0.01),
+        Parameter("wheel curvature", 0.003),
     )
     remedy = "does not turn when the gyro does: check that odom comes from the wheels, on the IMU's clock"
 

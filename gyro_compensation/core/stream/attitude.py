@@ -9,9 +9,12 @@ import numpy as np
 
 from ..units import DEG, Array
 
-# The vertical follows the accelerometer over this long, so that braking hardly moves it. In a turn
-# the accelerometer leans outwards: at this rate it is followed half as fast.
-_LEVELLING_S, _LEANING_RATE = 8.0, 5 * DEG
+# The vertical follows the accelerometer as fast as the doubt in the bias calls for, and within this time.
+_SLOWEST_S = 60.0
+# The lean that the vehicle's own acceleration causes is measured over the first time, and lasts the second.
+_MEMORY_S, _LEAN_S = 30.0, 5.0
+# In a turn the accelerometer leans outwards for long: at this rate it counts half.
+_LEANING_RATE = 5 * DEG
 
 
 class Motion(NamedTuple):
@@ -25,41 +28,54 @@ class Motion(NamedTuple):
     """(2,) the rotation about x and y by which the gyro alone has moved away from the accelerometer."""
     turn_rate: float
     """About the vertical, less the bias."""
+    tilt_variance: float
+    """Of that frame's z axis."""
+    lean: float = 0.0
 
 
 class Attitude:
     """With no accelerometer, z is taken to point up."""
 
     def __init__(self) -> None:
-        self.up = np.array([0.0, 0.0, 1.0])
         self.reset()
 
     def reset(self) -> None:
         self._quaternion = (1.0, 0.0, 0.0, 0.0)
-        self._age_s = 0.0
+        self._age_s = self._lean_squared = self._variance = 0.0
         self._levelled = (0.0, 0.0)
+        self._per_bias = np.zeros((2, 3))
+        """The tilt that an error of the bias has left."""
 
-    def update(self, rates: Array, forces: Array | None, bias: Array, duration: float) -> Motion:
-        """Take the means over equal steps of one block."""
-        count = len(rates)
+    def revise(self, change: Array) -> None:
+        """The bias has been corrected by this much, so the tilt that its error left is taken out."""
+        self._level(*(self._per_bias @ change).tolist())
+
+    def update(self, rates: Array, forces: Array | None, bias: Array, spread: Array, duration: float) -> Motion:
+        """Take the means over equal steps of one block, the bias and its variance."""
+        count, true_rates = len(rates), rates - bias
         if forces is None:
             self.reset()
-            self.up = np.array([0.0, 0.0, 1.0])
-            return Motion(np.tile(np.eye(3), (count, 1, 1)), rates, None, float(rates[:, 2].mean() - bias[2]))
+            return Motion(np.tile(np.eye(3), (count, 1, 1)), rates, None, float(true_rates[:, 2].mean()), 0.0)
         if not self._age_s:
             self._level(*_lean(*forces.sum(axis=0).tolist()))
-        true_rates = rates - bias
+            self._levelled = (0.0, 0.0)
         axes = self._integrate((true_rates * (duration / count)).tolist())
         turn_rate = float(np.vdot(axes[:, 2], true_rates)) / count
         lean_x, lean_y = _lean(*np.einsum("sij,sj->i", axes, forces).tolist())
         tilt = np.array((self._levelled[0] + lean_x, self._levelled[1] + lean_y))
 
         self._age_s += duration
-        gain = duration / min(self._age_s, duration + _LEVELLING_S * (1 + (turn_rate / _LEANING_RATE) ** 2))
+        share = min(duration / min(self._age_s, _MEMORY_S), 1.0)
+        self._lean_squared += share * ((lean_x**2 + lean_y**2) / 2 - self._lean_squared)
+        noise = self._lean_squared * _LEAN_S / duration + 1e-12
+        self._per_bias += axes[count // 2, :2] * duration
+        variance = self._variance + float(np.square(self._per_bias).sum(axis=0) @ spread) / 2
+        gain = max(variance / (variance + noise), duration / min(self._age_s, duration + _SLOWEST_S))
+        gain = max(gain / (1 + (turn_rate / _LEANING_RATE) ** 2), duration / self._age_s)
         self._level(gain * lean_x, gain * lean_y)
-        self._levelled = (self._levelled[0] + gain * lean_x, self._levelled[1] + gain * lean_y)
-        self.up = axes[count // 2, 2]
-        return Motion(axes, rates, tilt, turn_rate)
+        self._per_bias *= 1 - gain
+        self._variance = (1 - gain) ** 2 * self._variance + gain**2 * noise
+        return Motion(axes, rates, tilt, turn_rate, variance, math.hypot(lean_x, lean_y))
 
     def _integrate(self, angles: list[list[float]]) -> Array:
         """The rotation matrix in the middle of each step. Plain floats beat numpy at this size."""
@@ -82,6 +98,7 @@ class Attitude:
         w, x, y, z = _product(_exponential(-about_x, -about_y, 0.0), self._quaternion)
         size = math.hypot(w, x, y, z)
         self._quaternion = (w / size, x / size, y / size, z / size)
+        self._levelled = (self._levelled[0] + about_x, self._levelled[1] + about_y)
 
 
 _Quaternion = tuple[float, float, float, float]
