@@ -26,6 +26,8 @@ START = 1000.0
 # Four sigma of the mean of two seconds' samples, and a fifteenth of the smallest bias.
 CLOSE = 0.02 * DEG
 OK, WARN, ERROR = 0, 1, 2
+# Most of a test's time would go on waiting for the next report. Rigs with their own command keep the second.
+OFTEN = "from gyro_compensation.ros import node; node.REPORT_PERIOD_S = 0.2"
 
 
 def parked(seconds, start=START, *, rate_hz=50, bias=BIAS, noise=NOISE, temperature=None):
@@ -71,7 +73,7 @@ class Rig(Loopback):
     def __init__(self, parameters=None, *, command=None, domain=None, **options):
         """It stays in this test process's domain, where no other worker's node can disturb it."""
         domain = int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain
-        super().__init__(parameters, command=command or node_with(""), domain=domain, **options)
+        super().__init__(parameters, command=command or node_with(OFTEN), domain=domain, **options)
 
     def __enter__(self):
         super().__enter__()

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from ..core.errors import SettingsError
-from .options import add_reading_options, open_input, read_chunks, warn
+from .options import add_examples, add_reading_options, open_input, read_chunks, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ros-args", nargs=argparse.REMAINDER, default=[], help="remappings and the like; must come last"
     )
+    add_examples(parser, "play drive.bag --speed 10", "play drive.bag --clock --fix-topic /gps/fix")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -24,21 +24,35 @@ def numbers(values: Iterable[float], scale: float = 1.0) -> str:
 
 
 def state_of(status: Status) -> str:
-    if status.verdict is Verdict.STILL:
+    # Gravity teaches nearly always, but never about the vertical, which is what a heading needs.
+    if status.verdict is Verdict.STILL or set(status.teaching) - {"gravity"}:
         return "learning"
     return "forecasting" if status.learned else "no bias learned yet"
+
+
+def summary_of(status: Status) -> str:
+    state = state_of(status)
+    if status.verdict is Verdict.STILL:
+        return state
+    return (
+        f"learning from {', '.join(status.teaching)}" if state == "learning" else f"{state}: {status.reason}"
+    )
 
 
 def values_of(status: Status) -> dict[str, str]:
     return {
         "State": state_of(status),
-        "Reason for not learning": "" if status.verdict is Verdict.STILL else status.verdict.value,
+        "Learning from": ", ".join(status.teaching),
+        "Reason for not learning": status.reason,
         "Bias [deg/s]": numbers(status.bias, 1 / DEG),
         "Bias uncertainty [deg/s]": numbers(status.bias_deviation, 1 / DEG),
         "Noise density [deg/s/sqrt(Hz)]": numbers(status.noise_density, 1 / DEG),
         "Temperature [degC]": numbers([status.temperature]),
         "Sample rate [Hz]": numbers([status.sample_rate]),
         "Time learned from [s]": f"{status.still_s:.0f}",
+        **{f"Time learned from {name} [s]": f"{seconds:.0f}" for name, seconds in status.taught_s.items()},
+        "Scale error [%]": numbers(status.scale, 100),
+        "Holding a zero rate": "yes" if status.holding else "no",
         "Model weight": numbers(status.model_weight),
     }
 

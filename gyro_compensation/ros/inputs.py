@@ -1,9 +1,10 @@
-"""The optional inputs: temperature, and outside evidence of rest or motion."""
+"""The optional inputs: temperature, outside evidence of rest or motion, and references."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from operator import attrgetter
 from threading import Lock
@@ -17,10 +18,11 @@ from std_msgs.msg import Bool
 
 from ..core.compensator import Compensator
 from ..core.errors import SettingsError
-from . import names, wire
+from . import names, references
 from .graph import type_name
 from .parameters import NodeSettings
 from .pump import Pump
+from .wire import NOT_GIVEN, Numbers
 
 USUAL_TEMPERATURE_FIELDS = ("temperature", "data")
 
@@ -31,51 +33,85 @@ class Inputs:
     ) -> None:
         self._node, self._pump, self._compensator, self._lock = node, pump, compensator, lock
         self._qos = settings.input_qos()
-        self._has_cmd_vel = False
         kind = message_type(settings.temperature_type)
         field = temperature_field(kind, settings.temperature_field)
         raw = kind is Temperature and field == "temperature"
-        self._read_temperature: Callable[[Any], float] = wire.read_temperature if raw else attrgetter(field)
+        celsius = Numbers("sensor_msgs/Temperature", 2, [0])
+        self._read_temperature: Callable[[Any], float] = (
+            (lambda data: celsius.read(data)[1][0]) if raw else attrgetter(field)
+        )
+        self._odom = references.wheel_numbers()
         pump.subscribe(kind, names.TEMPERATURE, self._on_temperature, self._qos, raw=raw)
-        pump.subscribe(Odometry, names.ODOM, self._on_odom, self._qos)
+        pump.subscribe(Odometry, names.ODOM, self._on_odom, self._qos, raw=True)
         pump.subscribe(Bool, names.STATIONARY, self._on_stationary, self._qos)
+        # The inputs that wait for a publisher, with the types that each may have.
+        self._unopened: dict[str, tuple[type, ...]] = {
+            names.CMD_VEL: (TwistStamped, Twist),
+            **{topic: tuple(forms) for topic, forms in references.FORMS.items()},
+        }
 
-    def look_for_cmd_vel(self) -> None:
-        """Subscribe once a publisher shows which of the two types this robot uses.
+    def open_published(self) -> list[str]:
+        """Subscribe wherever a publisher now shows the type; returns complaints about other types.
 
         A subscription of the wrong type would give the topic two types, which `ros2 bag` refuses.
         """
-        if self._has_cmd_vel:
+        complaints = []
+        for name, kinds in list(self._unopened.items()):
+            topic = self._node.resolve_topic_name(name)
+            offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
+            if kind := next((kind for kind in kinds if type_name(kind) in offered), None):
+                self._open(name, kind)
+                del self._unopened[name]
+            elif offered:
+                allowed = " or ".join(map(type_name, kinds))
+                complaints.append(f"{topic} is published as {min(offered)}; it must be {allowed}")
+        return complaints
+
+    def never_published(self) -> list[str]:
+        """One line for each reference that the user has named, and that has had no publisher."""
+        resolve = self._node.resolve_topic_name
+        return [
+            f"nothing publishes {topic}, which is named as {name}; check the name, or start its node"
+            for name in names.REFERENCES
+            if name in self._unopened
+            and (topic := resolve(name)) != resolve(name, only_expand=True)
+            and not self._node.count_publishers(topic)
+        ]
+
+    def _open(self, name: str, kind: type) -> None:
+        if name == names.CMD_VEL:
+            self._pump.subscribe(kind, name, self._on_cmd_vel, self._qos)
             return
-        topic = self._node.resolve_topic_name(names.CMD_VEL)
-        offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
-        for kind in (TwistStamped, Twist):
-            if type_name(kind) in offered:
-                self._pump.subscribe(kind, names.CMD_VEL, self._on_cmd_vel, self._qos)
-                self._has_cmd_vel = True
-                return
+        tell = partial(self._on_reference, references.teller(name, kind, self._compensator))
+        subscription = self._pump.subscribe(kind, name, tell, self._qos, raw=True)
+        self._node.get_logger().info(f"{name} is {subscription.topic_name}, a {type_name(kind)}")
+
+    def _on_reference(self, tell: Callable[[bytes], None], data: bytes) -> None:
+        with self._lock:
+            tell(data)
 
     def _on_temperature(self, message: Any) -> None:
         celsius = float(self._read_temperature(message))
         with self._lock:
             self._compensator.set_temperature(celsius)
 
-    def _on_odom(self, message: Odometry) -> None:
+    def _on_odom(self, data: bytes) -> None:
+        stamp, (forward, left, up, roll, pitch, yaw, variance) = self._odom.read(data)
+        compensator = self._compensator
         with self._lock:
-            self._compensator.set_odom(*_sizes(message.twist.twist))
+            compensator.set_odom(math.hypot(forward, left, up), math.hypot(roll, pitch, yaw))
+            if compensator.settings.odom_from_wheels and variance != NOT_GIVEN:
+                compensator.set_wheels(stamp, forward, yaw)
 
     def _on_cmd_vel(self, message: Twist | TwistStamped) -> None:
+        twist: Any = getattr(message, "twist", message)
+        sizes = [math.hypot(part.x, part.y, part.z) for part in (twist.linear, twist.angular)]
         with self._lock:
-            self._compensator.set_cmd_vel(*_sizes(getattr(message, "twist", message)))
+            self._compensator.set_cmd_vel(*sizes)
 
     def _on_stationary(self, message: Bool) -> None:
         with self._lock:
             self._compensator.set_stationary(message.data)
-
-
-def _sizes(twist: Any) -> tuple[float, float]:
-    linear, angular = twist.linear, twist.angular
-    return math.hypot(linear.x, linear.y, linear.z), math.hypot(angular.x, angular.y, angular.z)
 
 
 def message_type(name: str) -> type:

@@ -19,9 +19,8 @@ from std_srvs.srv import Trigger
 
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, StateError
-from ..core.status import Status, Verdict
 from . import graph, names, parameters
-from .diagnostics import Diagnostics, state_of, values_of
+from .diagnostics import Diagnostics, summary_of, values_of
 from .inputs import Inputs
 from .noise import NoiseMonitor
 from .persistence import Persistence
@@ -115,27 +114,35 @@ class CompensationNode(Node):
             self._diagnostics.notice("frame", warning)
 
     def _report(self) -> None:
-        self._inputs.look_for_cmd_vel()
+        unheard = self._inputs.open_published()
+        starting = time.monotonic() < self._starting_until
+        unheard += [] if starting else self._inputs.never_published()
         with self._lock:
             status, seen = self._compensator.status(), self._compensator.faults_seen()
         # In a fast replay, a fault can come and go between two reports.
         missed = [text for text in seen if text not in (*self._told, *status.warnings)]
         self._told = seen
-        self._state.save_if_due(status.still_s)
+        self._state.save_if_due(status)
         values = {
             **values_of(status),
             "Messages": str(self._relay.count),
             "Model": str(self.get_parameter("model").value),
             "State file": str(self._state.path or ""),
         }
-        summary, errors = _summary(status), self._input_errors()
+        summary, errors = summary_of(status), self._input_errors()
         if errors or not self._relay.count:
             values |= {"State": "no input", "Reason for not learning": "no IMU messages"}
-        if not self._relay.count and not self._loop and time.monotonic() < self._starting_until:
+        if not self._relay.count and not self._loop and starting:
             # Monitors must not trip at every boot, but a person at the terminal gets the hint now.
             self._diagnostics.log.say(errors)
             summary, errors = "; ".join(["starting", *errors]), []
-        warnings = [*graph.mismatches(self), *status.warnings, *missed, *self._diagnostics.notices()]
+        warnings = [
+            *graph.mismatches(self),
+            *unheard,
+            *status.warnings,
+            *missed,
+            *self._diagnostics.notices(),
+        ]
         if self._state.problem:
             warnings.append(self._state.problem)
         entry = self._diagnostics.entry("Compensation", summary, values, errors=errors, warnings=warnings)
@@ -191,12 +198,6 @@ class CompensationNode(Node):
                 self._noise.set_model(model)
             self.get_logger().info(f"model: {change.value or 'none'}")
         return SetParametersResult(successful=True)
-
-
-def _summary(status: Status) -> str:
-    return (
-        f"{state_of(status)}: {status.verdict.value}" if status.verdict is not Verdict.STILL else "learning"
-    )
 
 
 def _warm_up() -> None:

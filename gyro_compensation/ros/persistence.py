@@ -13,6 +13,7 @@ from pathlib import Path
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, SettingsError, StateError
 from ..core.state import encode_state, restore_state
+from ..core.status import Status
 from ..core.storage.files import write_whole
 
 # Under the five seconds that `ros2 launch` allows between SIGINT and SIGTERM.
@@ -30,7 +31,7 @@ class Persistence:
         self._period_s, self._compensator, self._lock = period_s, compensator, lock
         self._sensor: str | None = None
         self._mixed = False
-        self._saved_still_s = 0.0
+        self._saved_taught_s: dict[str, float] = {}
         self._due = time.monotonic() + period_s
         self._jobs: queue.SimpleQueue[tuple[Path, bytes, Future[None]]] = queue.SimpleQueue()
         self._latest: Future[None] | None = None
@@ -48,7 +49,7 @@ class Persistence:
         with self._lock:
             self._sensor = sensor
             warning = restore_state(self.path, self._compensator, sensor) if self.path else None
-            self._saved_still_s = self._compensator.status().still_s
+            self._saved_taught_s = self._compensator.status().taught_s
         return warning
 
     def start_anew(self, sensor: str | None) -> None:
@@ -57,14 +58,14 @@ class Persistence:
         if self.path:
             self._wait(self._submit())
 
-    def save_if_due(self, still_s: float) -> None:
+    def save_if_due(self, status: Status) -> None:
         busy = self._latest is not None and not self._latest.done()
         if not self.in_use or time.monotonic() < self._due:
             return
         if busy:
             self.problem = f"cannot write {self.path}: {NO_ANSWER}"
-        elif still_s != self._saved_still_s or self.problem:  # otherwise, spare the flash memory
-            self._saved_still_s = still_s
+        elif status.taught_s != self._saved_taught_s or self.problem:  # otherwise, spare the flash memory
+            self._saved_taught_s = status.taught_s
             with contextlib.suppress(StateError):
                 self._submit()
         self._due = time.monotonic() + self._period_s

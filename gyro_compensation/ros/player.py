@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import rclpy
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, Temperature
+from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus, Temperature
 from std_msgs.msg import Bool
 
 from ..core.samples import Samples
@@ -29,6 +29,8 @@ DEPTH = 1000
 ACK_PATIENCE_S = 5.0
 # After one subscription is found, time for its node's others, and for that node to find us.
 DISCOVERY_S = 1.0
+# The node opens a reference only after it has seen the publisher, and looks once a second.
+OPENING_S = 3.0
 # A stamp's seconds are a signed 32-bit number.
 STAMP_RANGE_S = 2**31
 # A longer step in the stamps is a gap or a stray stamp; nobody wants to sit through it.
@@ -42,6 +44,9 @@ _OUTPUTS = {
     "odom": (Odometry, names.ODOM),
     "cmd_vel": (Twist, names.REPLAYED_CMD_VEL),
     "stationary": (Bool, names.STATIONARY),
+    "pose": (PoseWithCovarianceStamped, names.POSE),
+    "velocity": (TwistWithCovarianceStamped, names.VELOCITY),
+    "fix": (NavSatFix, names.FIX),
 }
 
 
@@ -83,24 +88,23 @@ class Player:
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._imu = Imu()
         self._imu.header.frame_id = FRAME
-        self._odom = Odometry(header=self._imu.header)
+        self._odom = Odometry(child_frame_id="base_link")
+        self._odom.header.frame_id = "odom"
         self._temperature = Temperature(header=self._imu.header)
         self._origin: float | None = None
 
     def advertise(self, columns: Iterable[str]) -> list[Any]:
         """The publishers for these columns of `Samples`. A topic with no data is not advertised."""
-        for column in columns:
+        for column in ("odom" if name == "wheels" else name for name in columns):
             if column in _OUTPUTS and column not in self._publishers:
                 self._publishers[column] = self._node.create_publisher(*_OUTPUTS[column], DEPTH)
         return list(self._publishers.values())
 
     def wait_for_subscriber(self, patience_s: float) -> bool:
         """Wait for someone to take the samples, so that the first ones are not lost."""
-        end = time.monotonic() + patience_s
-        while not self._publishers["rate"].get_subscription_count():
-            if time.monotonic() >= end:
-                return False
-            time.sleep(0.02)
+        if not _subscribed([self._publishers["rate"]], patience_s):
+            return False
+        _subscribed([self._publishers[name] for name in _REFERENCES if name in self._publishers], OPENING_S)
         time.sleep(DISCOVERY_S)
         return True
 
@@ -113,9 +117,14 @@ class Player:
         if not math.isnan(row.get("temperature", math.nan)):
             self._temperature.temperature = row["temperature"]
             self._send("temperature", self._temperature)
-        if _given(row.get("odom")):
-            self._odom.twist.twist = _twist(*row["odom"])
-            self._send("odom", self._odom)
+        if _given(row.get("odom")) or _given(row.get("wheels")):
+            self._send("odom", self._odometry(row))
+        for column, make in _REFERENCES.items():
+            if column in row and not math.isnan(row[column][0]):
+                stamp, *values, variance = row[column]
+                message = make(values, variance)
+                message.header.stamp.sec, message.header.stamp.nanosec = self._stamp(stamp)
+                self._send(column, message)
         if _given(row.get("cmd_vel")):
             self._send("cmd_vel", _twist(*row["cmd_vel"]))
         if not math.isnan(row.get("stationary", math.nan)):
@@ -132,6 +141,18 @@ class Player:
         """Wait until every reliable subscriber has what was sent."""
         for publisher in self._publishers.values():
             publisher.wait_for_all_acked(Duration(seconds=ACK_PATIENCE_S))
+
+    def _odometry(self, row: Row) -> Odometry:
+        """A message with the recorded sizes of the two velocities, and their signed parts if known."""
+        signed = _given(row.get("wheels"))
+        stamp, forward, yaw = row["wheels"] if signed else (row["time"], *row["odom"])
+        speed, turn_rate = row["odom"] if _given(row.get("odom")) else (forward, yaw)
+        odom, twist = self._odom, _twist(forward, yaw)
+        twist.linear.y, twist.angular.x = _remainder(speed, forward), _remainder(turn_rate, yaw)
+        odom.header.stamp.sec, odom.header.stamp.nanosec = self._stamp(stamp)
+        odom.twist.twist = twist
+        odom.twist.covariance[-1] = 0.0 if signed else NOT_GIVEN
+        return odom
 
     def _send(self, column: str, message: Any) -> None:
         if column not in self._publishers:
@@ -172,8 +193,50 @@ def _fill(message: Any, values: Iterable[float]) -> None:
         setattr(message, name, value)
 
 
+def _subscribed(publishers: Sequence[Any], patience_s: float) -> bool:
+    end = time.monotonic() + patience_s
+    while not all(publisher.get_subscription_count() for publisher in publishers):
+        if time.monotonic() >= end:
+            return False
+        time.sleep(0.02)
+    return True
+
+
 def _twist(speed: float, turn_rate: float) -> Twist:
-    """A recording keeps only the sizes of the two velocities, which is all that the node reads."""
     twist = Twist()
     twist.linear.x, twist.angular.z = speed, turn_rate
     return twist
+
+
+def _remainder(size: float, part: float) -> float:
+    return math.sqrt(max(size * size - part * part, 0.0))
+
+
+def _pose(orientation: list[float], variance: float) -> PoseWithCovarianceStamped:
+    message = PoseWithCovarianceStamped()
+    _fill(message.pose.pose.orientation, orientation)
+    message.pose.covariance[-1] = variance
+    return message
+
+
+def _velocity(velocity: list[float], variance: float) -> TwistWithCovarianceStamped:
+    message = TwistWithCovarianceStamped()
+    _fill(message.twist.twist.linear, velocity)
+    message.twist.covariance[0] = message.twist.covariance[7] = variance
+    return message
+
+
+def _fix(position: list[float], variance: float) -> NavSatFix:
+    message = NavSatFix(status=NavSatStatus(status=NavSatStatus.STATUS_FIX))
+    message.latitude, message.longitude, message.altitude = position
+    message.position_covariance[0] = message.position_covariance[4] = variance
+    message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_APPROXIMATED if variance else 0
+    return message
+
+
+# A recording keeps only what the node reads of a reference, so that is all that these messages hold.
+_REFERENCES: dict[str, Callable[[list[float], float], Any]] = {
+    "pose": _pose,
+    "velocity": _velocity,
+    "fix": _fix,
+}

@@ -29,26 +29,62 @@ _NANOSECONDS = 10**9
 _RATE, _ACCEL, _END = 13, 25, 37
 # and ROS marks a reading that the sensor does not give with this leading covariance.
 NOT_GIVEN = -1.0
+# What may lie between a header and the doubles.
+CHILD_FRAME, FIX_STATUS = "child frame", "fix status"
 
 Doubles = tuple[float, ...]
 
 
-def _header(data: bytes, doubles: int, kind: str) -> tuple[str, int, int]:
+def _header(data: bytes, doubles: int, kind: str, between: str = "") -> tuple[str, int, int]:
     """The byte order, where the frame name ends, and where the `doubles` after it begin."""
     if data[:2] not in _ENCODINGS or len(data) < _NAME_AT:
         raise NodeError(f"a message of {len(data)} bytes, starting {data[:2].hex()}, is no {kind} in CDR")
     order, alignment = _ENCODINGS[data[:2]]
-    name_end = _NAME_AT + struct.unpack_from(order + "I", data, _NAME_LENGTH_AT)[0]
-    body = name_end + -(name_end - _PREAMBLE) % alignment
+    end = name_end = _NAME_AT + struct.unpack_from(order + "I", data, _NAME_LENGTH_AT)[0]
+    if between == CHILD_FRAME:
+        end += -end % 4 + 4
+        end += struct.unpack_from(order + "I", data, end - 4)[0] if end <= len(data) else 0
+    elif between == FIX_STATUS:  # one byte, then two on an even place
+        end += 1 + (end + 1) % 2 + 2
+    body = end + -(end - _PREAMBLE) % alignment
     if body + doubles * _DOUBLE > len(data):
         raise NodeError(f"a message of {len(data)} bytes is too short for a {kind}")
     return order, name_end, body
 
 
-def read_temperature(data: bytes) -> float:
-    """The reading of a serialised sensor_msgs/Temperature, which many drivers send with every sample."""
-    order, _, body = _header(data, 2, "sensor_msgs/Temperature")
-    return float(struct.unpack_from(order + "d", data, body)[0])
+class Numbers:
+    """Reads the stamp and some doubles from messages that are a header and then `doubles` doubles.
+
+    `between` names what else lies before the doubles. `wanted` are their places, in rising order.
+    """
+
+    def __init__(self, kind: str, doubles: int, wanted: Sequence[int], between: str = "") -> None:
+        self._kind, self._doubles, self._between = kind, doubles, between
+        self._wanted = "".join("d" if place in wanted else "8x" for place in range(doubles))
+        self._fields = struct.Struct("")
+        self._encoding: bytes | None = None
+        self._names, self._names_end = b"", 0
+
+    def read(self, data: bytes) -> tuple[float, list[float]]:
+        """The stamp in s and the wanted doubles, after the status of a fix."""
+        if (
+            data[:2] != self._encoding
+            or data[_NAME_LENGTH_AT : self._names_end] != self._names
+            or len(data) < self._fields.size
+        ):
+            self._lay_out(data)
+        seconds, nanoseconds, *values = self._fields.unpack_from(data)
+        return (seconds * _NANOSECONDS + nanoseconds) / _NANOSECONDS, values
+
+    def _lay_out(self, data: bytes) -> None:
+        order, name_end, body = _header(data, self._doubles, self._kind, self._between)
+        skipped = f"{body - _NAME_LENGTH_AT}x"
+        if self._between == FIX_STATUS:
+            skipped = f"{name_end - _NAME_LENGTH_AT}xb{body - name_end - 1}x"
+        self._fields = struct.Struct(f"{order}4xiI{skipped}{self._wanted}")
+        # Up to the length of the last name, which fixes where the doubles begin.
+        self._names_end = name_end + -name_end % 4 + 4 if self._between == CHILD_FRAME else _NAME_AT
+        self._encoding, self._names = data[:2], data[_NAME_LENGTH_AT : self._names_end]
 
 
 class ImuLayout:

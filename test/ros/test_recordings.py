@@ -15,6 +15,7 @@ from gyro_compensation.cli.main import main
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros.loopback import send_through_node
+from gyro_compensation.simulation.road import add_road
 
 recordings = pytest.importorskip("gyro_compensation.recordings")
 
@@ -106,3 +107,21 @@ def test_play_loops_with_a_clock(tmp_path):
 def test_play_refuses_with_one_line(arguments, words, capsys):
     assert main(["play", "no.bag", *arguments]) == 1
     assert words in capsys.readouterr().err
+
+
+def test_a_bag_with_a_late_reference_plays_to_the_rates_of_apply(tmp_path):
+    bags = pytest.importorskip("gyro_compensation.simulation.bags")
+    road, maker = add_road(parked(120, 0.0, rate_hz=20, temperature=25), start_s=0), bags._Maker()
+    late = [
+        (topic, time + 1.5, message) for topic, time, message in maker.references(road) if topic != bags.ODOM
+    ]
+    maker.write(tmp_path / "drive", [*late, *maker.imu(road.samples)])
+    options = [str(tmp_path / "drive"), "--pose-topic", bags.TRUTH, "--velocity-topic", bags.VELOCITY]
+    assert main(["apply", *options, "-o", str(tmp_path / "out.csv")]) == 0
+    applied = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3))
+    with Rig({"queue_depth": 5000}) as rig, playing(rig, *options, "--speed", 100):
+        rig.receive(len(applied))
+        assert {"Time learned from pose [s]", "Time learned from velocity [s]"} <= rig.settled().values.keys()
+    live = np.array([vector(deserialize_message(data, Imu).angular_velocity) for data in rig.replies])
+    assert np.percentile(np.abs(live - applied), 90) < TOLERANCE
+    assert abs((live - road.truth)[-600:, 2].mean()) < 0.05 * DEG

@@ -13,10 +13,14 @@ from rclpy import serialization
 from sensor_msgs.msg import Imu, Temperature
 
 from gyro_compensation.ros.errors import NodeError
-from gyro_compensation.ros.wire import ImuLayout, read_temperature
+from gyro_compensation.ros.wire import ImuLayout, Numbers
 
 frames = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0"), max_size=70)
 doubles = st.floats(allow_nan=False)
+
+
+def read_temperature(data):
+    return Numbers("sensor_msgs/Temperature", 2, [0]).read(data)[1][0]
 
 
 def vectors(size):
