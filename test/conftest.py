@@ -1,4 +1,5 @@
 import os
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,10 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 _WORKER = os.environ.get("PYTEST_XDIST_WORKER")
 _NUMBER = os.getppid() + 1 + int(_WORKER.removeprefix("gw")) if _WORKER else os.getpid()
 os.environ["ROS_DOMAIN_ID"] = str(20 + _NUMBER % 80)
+# Kilted, with rclpy 9, renamed this variable and warns of the old name.
+_KILTED = any(int(each.version.split(".")[0]) >= 9 for each in distributions(name="rclpy"))
+_PROFILES = f"{'FASTDDS' if _KILTED else 'FASTRTPS'}_DEFAULT_PROFILES_FILE"
+os.environ[_PROFILES] = str(Path(__file__).with_name("quick_discovery.xml"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

@@ -26,8 +26,9 @@ START = 1000.0
 # Four sigma of the mean of two seconds' samples, and a fifteenth of the smallest bias.
 CLOSE = 0.02 * DEG
 OK, WARN, ERROR = 0, 1, 2
-# Most of a test's time would go on waiting for the next report. Rigs with their own command keep the second.
-OFTEN = "from gyro_compensation.ros import node; node.REPORT_PERIOD_S = 0.2"
+# Most of a test's time would go on waiting for the next report, and for the node's end. A pause of a busy
+# machine must not count as a silent driver. Rigs with their own command keep the node's real times.
+QUICK = "from gyro_compensation.ros import main as m, node as n; m.POLL_S, n.REPORT_PERIOD_S, n.SILENCE_S = "
 
 
 def parked(seconds, start=START, *, rate_hz=50, bias=BIAS, noise=NOISE, temperature=None):
@@ -70,10 +71,11 @@ class Report:
 
 
 class Rig(Loopback):
-    def __init__(self, parameters=None, *, command=None, domain=None, **options):
+    def __init__(self, parameters=None, *, command=None, domain=None, silence_s=3600, **options):
         """It stays in this test process's domain, where no other worker's node can disturb it."""
         domain = int(os.environ["ROS_DOMAIN_ID"]) if domain is None else domain
-        super().__init__(parameters, command=command or node_with(OFTEN), domain=domain, **options)
+        command = command or node_with(f"{QUICK}0.03, 0.15, {silence_s}")
+        super().__init__(parameters, command=command, domain=domain, **options)
 
     def __enter__(self):
         super().__enter__()

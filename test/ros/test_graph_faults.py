@@ -14,6 +14,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
 from gyro_compensation.ros import names
+from gyro_compensation.ros.loopback import NODE_COMMAND
 from gyro_compensation.ros.player import Player
 
 
@@ -24,7 +25,7 @@ def imu(frame="imu_link", second=1):
 
 
 def test_with_no_input_it_names_its_topic_and_the_imu_topics_that_exist():
-    with Rig({"startup_timeout_s": 0}) as rig:
+    with Rig({"startup_timeout_s": 0}, silence_s=0.3) as rig:
         rig.driver.create_publisher(Imu, "camera/imu", 1)
         report = rig.complaint(f"{rig.namespace}/camera/imu")
         assert (report.level, report.values["State"]) == (ERROR, "no input")
@@ -34,7 +35,7 @@ def test_with_no_input_it_names_its_topic_and_the_imu_topics_that_exist():
 
 
 def test_a_driver_that_is_still_starting_trips_no_monitor():
-    with Rig({"startup_timeout_s": 3600}) as rig:
+    with Rig({"startup_timeout_s": 3600}, silence_s=0.3) as rig:
         report = rig.report(lambda report: "waiting for" in report.message)
         assert (report.message[:8], report.values["State"]) == ("starting", "no input")
         assert {each.level for each in rig.reports if each.name.startswith(rig.namespace[1:])} == {OK}
@@ -79,7 +80,7 @@ def test_publishers_that_cannot_connect_are_named():
 
 
 def test_a_driver_that_restarts():
-    with Rig() as rig:
+    with Rig(command=NODE_COMMAND) as rig:
         rig.send(parked(30))
         rig.driver.destroy_publisher(*rig.player.advertise([]))
         assert rig.complaint("no input").level == ERROR
@@ -90,7 +91,7 @@ def test_a_driver_that_restarts():
 
 
 def test_a_replay_on_simulated_time_that_pauses():
-    with Rig({"use_sim_time": True}) as rig:
+    with Rig({"use_sim_time": True}, silence_s=0.3) as rig:
         rig.report()  # reports do not wait for a clock
         clock = rig.driver.create_publisher(Clock, "/clock", 1)
         rig.connect([clock])

@@ -39,20 +39,21 @@ def idling(seconds, start=START):
 
 
 @pytest.mark.parametrize(
-    ("topic", "message"),
+    ("topic", "message", "reason"),
     [
-        (names.ODOM, ODOM),
-        (names.REPLAYED_CMD_VEL, BACKWARDS),
-        (names.REPLAYED_CMD_VEL, TwistStamped(twist=BACKWARDS)),
-        (names.STATIONARY, Bool(data=False)),
+        (names.ODOM, ODOM, "odom reports motion: 0.5 rad/s"),
+        (names.REPLAYED_CMD_VEL, BACKWARDS, "cmd_vel reports motion: 0.5 m/s"),
+        (names.REPLAYED_CMD_VEL, TwistStamped(twist=BACKWARDS), "cmd_vel reports motion: 0.5 m/s"),
+        (names.STATIONARY, Bool(data=False), "stationary reports motion"),
     ],
     ids=["odom", "Twist", "TwistStamped", "stationary"],
 )
-def test_each_vetoes_rest_until_it_falls_silent(topic, message):
+def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
     with Rig() as rig:
-        # A smooth turn from power-up, which the gyro alone cannot tell from bias.
-        assert not beside(rig, topic, message, parked(15, bias=BIAS + 2 * DEG)).any()
-        assert "reports motion" in rig.settled().values["Reason for not learning"]
+        # A smooth turn from power-up, which the gyro alone cannot tell from bias. Gravity would teach x and y.
+        turn = replace(parked(15, bias=BIAS + 2 * DEG), accel=None)
+        assert not beside(rig, topic, message, turn).any()
+        assert rig.settled().values["Reason for not learning"].startswith(reason)
         assert rig.subtracted(parked(20, START + 15))[-1] == pytest.approx(BIAS, abs=CLOSE)
 
 
@@ -68,7 +69,10 @@ def test_each_vetoes_rest_until_it_falls_silent(topic, message):
 )
 def test_who_may_vouch_for_rest_while_an_engine_idles(topic, message, wheels, vouches):
     with Rig({"odom_from_wheels": wheels}) as rig:
-        assert beside(rig, topic, message, idling(20))[-1] == pytest.approx(BIAS * vouches, abs=CLOSE)
+        # Gravity teaches x and y with or without rest.
+        wanted = BIAS * [1, 1, vouches]
+        assert beside(rig, topic, message, idling(20))[-1] == pytest.approx(wanted, abs=CLOSE)
+        assert (rig.settled().values["Time learned from [s]"] != "0") == vouches
 
 
 NESTED = Vector3Stamped()

@@ -1,5 +1,6 @@
 """The running node, over DDS: what comes out, and its services."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ def test_bias_is_removed_and_a_turn_is_kept():
         assert rig.rates(turning(10, START + 30)).mean(axis=0) == pytest.approx(TURN, abs=CLOSE)
         report = rig.settled()
         assert report.values["State"] == "forecasting"
-        assert "moves" in report.values["Reason for not learning"]
+        assert re.search(r"sways by [\d.]+ .*, above [\d.]+", report.values["Reason for not learning"])
 
 
 def test_a_healthy_stream_is_reported_as_ok():

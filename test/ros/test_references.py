@@ -63,7 +63,8 @@ def test_a_drive_with_no_stop_gives_the_librarys_rates_and_is_saved(source, tmp_
 
         def saved():
             later = Compensator()
-            return path.exists() and not restore_state(path, later, "imu_link") and later.status().learned
+            restore_state(path, later, "imu_link")
+            return abs(later.bias[2] / BIAS[2] - 1) < 0.05
 
         rig.wait(saved, "save what it learned in motion")
     # DDS may put a reference beside a neighbouring sample, and so into the next second's work.
