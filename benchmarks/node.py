@@ -1,23 +1,26 @@
 """The running node beside an rclpy node that only republishes: CPU, delay, highest rate, start-up, memory.
 
-    python benchmarks/node.py
+    python benchmarks/node.py [--limits]
 
-It takes about six minutes and wants a quiet machine. The samples are simulated, and sent best effort
-over loopback, with a temperature for every tenth. The sender and the node each need a core.
+The samples are of a simulated drive, sent best effort over loopback with a temperature for every tenth.
+The nodes take turns, a second each, so that a change in the machine's speed meets them all. That takes
+four minutes; `--limits` measures the highest rate and the start-up instead. It wants two quiet cores.
 """
 
 from __future__ import annotations
 
-import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, Temperature
@@ -26,9 +29,10 @@ from gyro_compensation.ros import names
 from gyro_compensation.ros.loopback import Loopback
 from gyro_compensation.ros.parameters import NodeSettings
 from gyro_compensation.simulation import simulate_gyro
+from gyro_compensation.simulation.road import add_road
 
 MODEL = Path(__file__).parents[1] / "models/simulated-gyro.onnx"
-ROUNDS, RATE_HZ, SECONDS = 3, 1000, 15
+RATE_HZ, SECONDS, PARKED_S, REFERENCE_HZ, ROUNDS = 1000, 45, 10, 50, 3
 LADDER_HZ, LADDER_S = (1000, 2000, 3000, 4000, 6000, 8000, 12000, 16000, 24000), 3
 STAMP = slice(4, 12)
 DEFAULTS = {"input_reliability": NodeSettings.input_reliability, "queue_depth": NodeSettings.queue_depth}
@@ -48,61 +52,77 @@ rclpy.spin(node)
 """
 
 
-def stream(rate_hz: int, seconds: float) -> list[bytes]:
-    samples, imu, messages = simulate_gyro(seconds, rate_hz), Imu(), []
-    imu.header.frame_id = "imu_link"
-    for index, row in enumerate(np.hstack([samples.rate, samples.columns()["accel"]]).tolist()):
+# The least that a Python node can do: our way of waiting, and the bytes passed on unread.
+UNREAD = """
+import sys
+from gyro_compensation.ros import main, relay
+relay.Relay.forward = lambda self, data: self._send(data)
+sys.exit(main.main())
+"""
+KINDS = {names.TEMPERATURE: Temperature, names.POSE: PoseStamped, names.ODOM: Odometry, names.RAW: Imu}
+Step = dict[str, bytes]
+"""One sample and the messages that go before it, by topic."""
+
+
+def stream(rate_hz: int, seconds: float) -> list[Step]:
+    road, steps = add_road(simulate_gyro(seconds, rate_hz), start_s=PARKED_S), []
+    imu, pose, odom = Imu(), PoseStamped(), Odometry()
+    imu.header.frame_id, pose.header, odom.header = "imu_link", imu.header, imu.header
+    rate, accel, twist, q = (
+        imu.angular_velocity,
+        imu.linear_acceleration,
+        odom.twist.twist,
+        pose.pose.orientation,
+    )
+    turned = np.sin(road.heading / 2), np.cos(road.heading / 2)
+    table = np.column_stack([road.samples.rate, road.samples.columns()["accel"], road.wheels, *turned])
+    for index, row in enumerate(table.tolist()):
         imu.header.stamp.sec, imu.header.stamp.nanosec = divmod(10**12 + index * 10**9 // rate_hz, 10**9)
-        rate, accel = imu.angular_velocity, imu.linear_acceleration
-        rate.x, rate.y, rate.z, accel.x, accel.y, accel.z = row
-        messages.append(serialize_message(imu))
-    return messages
+        rate.x, rate.y, rate.z, accel.x, accel.y, accel.z, twist.linear.x, twist.angular.z, q.z, q.w = row
+        step: dict[str, Any] = {} if index % 10 else {names.TEMPERATURE: Temperature(temperature=25.0)}
+        every = rate_hz // REFERENCE_HZ
+        step |= {3: {names.POSE: pose}, 13: {names.ODOM: odom}}.get(index % every, {})
+        steps.append({topic: serialize_message(each) for topic, each in (step | {names.RAW: imu}).items()})
+    return steps
 
 
 class Load:
     """Sends messages at an even pace and times their answers."""
 
-    def __init__(self, link: Loopback) -> None:
+    def __init__(self, link: Loopback, *, references: bool = False) -> None:
         self.link = link
-        self.imu = link.driver.create_publisher(Imu, names.RAW, qos_profile_sensor_data)
-        self.thermometer = link.driver.create_publisher(
-            Temperature, names.TEMPERATURE, qos_profile_sensor_data
-        )
-        link.connect([self.imu, self.thermometer])
-        self.process = psutil.Process(link.process.pid)
-
-    def run(self, messages: list[bytes], rate_hz: float) -> dict[str, float]:
-        sent: dict[bytes, float] = {}
-        delays: list[float] = []
-        link, temperature = self.link, serialize_message(Temperature(temperature=25.0))
-
-        def listen(until: float) -> None:
-            while link.pump.deliver(max(until - time.perf_counter(), 0.0)):
-                delays.append(time.perf_counter() - sent[link.replies.pop()[STAMP]])
-
-        cpu, start = sum(self.process.cpu_times()[:2]), time.perf_counter()
-        due = start
-        for index, data in enumerate(messages):
-            listen(due)
-            if index % 10 == 0:
-                self.thermometer.publish(temperature)
-            sent[data[STAMP]] = time.perf_counter()
-            self.imu.publish(data)
-            # A stall of the sender must not turn into a burst, which is no fault of the node's.
-            due = max(due + 1 / rate_hz, sent[data[STAMP]] - 5 / rate_hz)
-        reached = len(messages) / (time.perf_counter() - start)
-        cpu = sum(self.process.cpu_times()[:2]) - cpu
-        listen(time.perf_counter() + 1.0)
-        median, tail, worst = np.percentile(delays, [50, 99, 100]) * 1e6
-        return {
-            "cpu": cpu / len(delays) * 1e6,
-            "median": median,
-            "tail": tail,
-            "worst": worst,
-            "lost": len(messages) - len(delays),
-            "memory": self.process.memory_info().rss / 1e6,
-            "reached": reached,
+        self.publishers = {
+            topic: link.driver.create_publisher(KINDS[topic], topic, qos_profile_sensor_data)
+            for topic in (KINDS if references else (names.TEMPERATURE, names.RAW))
         }
+        link.connect(list(self.publishers.values()))
+        self.cpu_s: list[float] = []
+        """Per message, in each run."""
+        self.delays: list[float] = []
+        self.unanswered: dict[bytes, float] = {}
+
+    def listen(self, until: float) -> None:
+        while self.link.pump.deliver(max(until - time.perf_counter(), 0.0)):
+            self.delays.append(time.perf_counter() - self.unanswered.pop(self.link.replies.pop()[STAMP]))
+
+    def run(self, steps: list[Step], rate_hz: float) -> float:
+        """Returns the rate that was reached."""
+        cpu_clock = ~self.link.process.pid << 3 | 2  # as Linux's clock_getcpuclockid gives it
+        cpu, start = time.clock_gettime(cpu_clock), time.perf_counter()
+        due = start
+        for step in steps:
+            self.listen(due)
+            for topic, data in step.items():
+                if topic == names.RAW:
+                    self.unanswered[data[STAMP]] = now = time.perf_counter()
+                if topic in self.publishers:
+                    self.publishers[topic].publish(data)
+            # A stall of the sender must not turn into a burst, which is no fault of the node's.
+            due = max(due + 1 / rate_hz, now - 5 / rate_hz)
+        reached = len(steps) / (time.perf_counter() - start)
+        self.listen(time.perf_counter() + 0.05)
+        self.cpu_s.append((time.clock_gettime(cpu_clock) - cpu) / len(steps))
+        return reached
 
 
 def start_up(start: Callable[[], Loopback], message: bytes) -> dict[str, float]:
@@ -128,51 +148,65 @@ def highest_rate(start: Callable[[], Loopback]) -> str:
     held = "none"
     for rate_hz in LADDER_HZ:
         with start() as link:
-            result = Load(link).run(stream(rate_hz, LADDER_S), rate_hz)
-        if result["lost"]:
+            load = Load(link)
+            reached = load.run(stream(rate_hz, LADDER_S), rate_hz)
+            load.listen(time.perf_counter() + 1)
+        if load.unanswered:
             return held
-        if result["reached"] < 0.95 * rate_hz:
-            return f"{result['reached']:.0f}, the sender's limit"
+        if reached < 0.95 * rate_hz:
+            return f"{reached:.0f}, the sender's limit"
         held = str(rate_hz)
     return f"{held} or more"
 
 
-def main() -> None:
-    folder = Path(tempfile.mkdtemp())
-    saving: dict[str, Any] = {"model": MODEL, "state_file": folder / "state.json", "save_period_s": 1}
-    nodes: dict[str, Callable[[], Loopback]] = {
-        "republisher": lambda: Loopback(command=[sys.executable, "-c", RELAY]),
-        "node": lambda: Loopback(DEFAULTS),
-        "node with a model, saving each second": lambda: Loopback(DEFAULTS | saving),
-    }
-    messages = stream(RATE_HZ, SECONDS)
-    runs: dict[str, list[dict[str, float]]] = {name: [] for name in nodes}
-    for _ in range(ROUNDS):
-        for name, start in nodes.items():
-            with start() as link:
-                result = Load(link).run(messages, RATE_HZ)
-            runs[name].append(result | start_up(start, messages[0]))
-
-    def middle(name: str, key: str) -> float:
-        return float(np.median([run[key] for run in runs[name]]))
-
-    print(f"At {RATE_HZ} Hz; medians of {ROUNDS} runs of {SECONDS} s; worst and lost are of all runs.\n")
-    print("| | CPU per message, µs | Median delay, µs | 99th percentile, µs | Worst, µs | Lost |", end="")
-    print(" Highest rate without loss, Hz | Start-up, s | First answer, s | Memory, MB |")
-    print("| --- " * 10 + "|")
+def limits(nodes: dict[str, Callable[[], Loopback]]) -> None:
+    print("| | Highest rate without loss, Hz | Start-up, s | First answer, s |\n" + "| --- " * 4 + "|")
+    message = stream(RATE_HZ, 1)[0][names.RAW]
     for name, start in nodes.items():
-        cells = [
-            f"{middle(name, key):.0f} ({middle(name, key) / middle('republisher', key):.2f})"
-            for key in ("cpu", "median", "tail")
-        ]
-        cells += [
-            f"{max(run['worst'] for run in runs[name]):.0f}",
-            str(sum(run["lost"] for run in runs[name])),
-        ]
-        cells += [highest_rate(start), *(f"{middle(name, key):.2f}" for key in ("ready", "answer"))]
-        cells.append(f"{middle(name, 'memory'):.0f}")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    shutil.rmtree(folder)
+        ready, answer = np.median([list(start_up(start, message).values()) for _ in range(ROUNDS)], axis=0)
+        print(f"| {name} | {highest_rate(start)} | {ready:.2f} | {answer:.2f} |", flush=True)
+
+
+def costs(nodes: dict[str, Callable[[], Loopback]]) -> None:
+    steps = stream(RATE_HZ, SECONDS)
+    with ExitStack() as stack:
+        loads = {
+            name: Load(stack.enter_context(start()), references="pose" in name)
+            for name, start in nodes.items()
+        }
+        for first in range(0, len(steps), RATE_HZ):
+            for load in loads.values():
+                load.run(steps[first : first + RATE_HZ], RATE_HZ)
+        print(f"At {RATE_HZ} Hz for {SECONDS} s; in brackets, over the first row.\n")
+        print("| | CPU per message, µs | Median delay, µs | 99 %, µs | Worst, µs | Lost | Memory, MB |")
+        print("| --- " * 7 + "|")
+        peer = None
+        for name, load in loads.items():
+            load.listen(time.perf_counter() + 0.5)
+            figures = 1e6 * np.array([np.mean(load.cpu_s), *np.percentile(load.delays, [50, 99])])
+            peer = figures if peer is None else peer
+            cells = [f"{own:.0f} ({own / other:.2f})" for own, other in zip(figures, peer, strict=True)]
+            memory = psutil.Process(load.link.process.pid).memory_info().rss / 1e6
+            cells += [f"{1e6 * max(load.delays):.0f}", str(len(load.unanswered)), f"{memory:.0f}"]
+            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        model: dict[str, Any] = DEFAULTS | {"model": MODEL}
+        saving = model | {"state_file": Path(folder, "state.json"), "save_period_s": 1}
+        nodes: dict[str, Callable[[], Loopback]] = {
+            "rclpy republisher": lambda: Loopback(command=[sys.executable, "-c", RELAY]),
+            "node that passes the bytes on unread": lambda: Loopback(
+                DEFAULTS, command=[sys.executable, "-c", UNREAD]
+            ),
+            "node": lambda: Loopback(DEFAULTS),
+            "with a model, saving each second": lambda: Loopback(saving),
+            "with a model, a pose and odometry at 50 Hz": lambda: Loopback(
+                model | {"odom_from_wheels": True}
+            ),
+        }
+        (limits if "--limits" in sys.argv else costs)(nodes)
 
 
 if __name__ == "__main__":
