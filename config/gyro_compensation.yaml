@@ -21,6 +21,9 @@
     # Messages queued on each input and output. (1 to 100000)
     queue_depth: 100
 
+    # Never replace the stamps by the time of receipt. For a replay at hundreds of times real time.
+    trust_stamps: false
+
     # Message type of imu/temperature, as package/msg/Name.
     temperature_type: sensor_msgs/msg/Temperature
 
@@ -31,7 +34,7 @@
     # max, replace)
     covariance: max
 
-    # A steady rate above this on any axis is never taken for bias. (1e-06 to 100)
+    # A steady rate above this on any axis is never taken for bias. (1e-06 to 3000)
     max_bias_dps: 15.0
 
     # A steady, vibration-free offset that lasts this long is taken for bias rather than a turn. (600 to

@@ -32,6 +32,7 @@ FOR_THE_PLAYER = {
     "state_file": "",
     "input_reliability": "reliable",
     "queue_depth": 5000,
+    "trust_stamps": True,
     "temperature_type": "sensor_msgs/msg/Temperature",
     "temperature_field": "",
 }

@@ -52,7 +52,7 @@ def send_through_node(
 
     `parameters` are the node's, such as {"model": path}. `progress` is told of each further sample.
     """
-    with Loopback(parameters) as link:
+    with Loopback({"trust_stamps": True, **(parameters or {})}) as link:
         replies = link.send(samples, progress)
     return np.array([ImuLayout(data).read(data)[1] for data in replies]).reshape(-1, 3)
 

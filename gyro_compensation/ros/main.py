@@ -55,11 +55,12 @@ def _run(signals: list[int]) -> None:
     from rclpy.executors import SingleThreadedExecutor
 
     from .node import CompensationNode
-    from .session import start_ros
+    from .session import fewer_wake_ups, start_ros
 
     start_ros(sys.argv)
     try:
-        node = CompensationNode()
+        with fewer_wake_ups():
+            node = CompensationNode()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         stopping, alarm = threading.Event(), node.create_guard_condition(lambda: None)

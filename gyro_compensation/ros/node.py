@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 REPORT_PERIOD_S = 1.0
 # Longer than DDS discovery and than the sample period of the slowest gyro, 1 Hz.
 SILENCE_S = 2.5
+# The other inputs may fall behind a fast gyro by this much of its time.
+OTHERS_LATE_S = 0.008
 
 
 class CompensationNode(Node):
@@ -47,20 +49,22 @@ class CompensationNode(Node):
         self._qos = QosOverrides(self)
         own, settings = parameters.declare(self, self._qos)
         model = _load(own.model)
+        self._simulated = bool(self.get_parameter("use_sim_time").value)
         _warm_up()
         self._diagnostics = Diagnostics(self)
         self._noise = NoiseMonitor(self, self._diagnostics, model)
         self._compensator = Compensator(settings, model, on_block=self._noise.add)
+        self._pump = Pump(self)
         self._relay = Relay(
             self,
             self._compensator,
             covariance=settings.covariance,
             depth=own.queue_depth,
             on_frame=self._on_frame,
+            receipt=(lambda: None) if own.trust_stamps else self._receipt,
         )
         self._lock = self._relay.lock
         self._state = Persistence(own.state_file, own.save_period_s, self._compensator, self._lock)
-        self._pump = Pump(self)
         self._loop = graph.loop(self)
         if not self._loop:
             self._pump.subscribe(Imu, names.RAW, self._relay.forward, own.input_qos(), raw=True)
@@ -109,6 +113,10 @@ class CompensationNode(Node):
             except GyroCompensationError as error:
                 self.get_logger().error(str(error))
 
+    def _receipt(self) -> float:
+        """What stands in for useless stamps; zero if not known. Time spent in our queue must not count."""
+        return (self.get_clock().now().nanoseconds if self._simulated else self._pump.sent) / 1e9
+
     def _on_frame(self, frame: str) -> None:
         if warning := self._state.meet(frame):
             self._diagnostics.notice("frame", warning)
@@ -119,6 +127,7 @@ class CompensationNode(Node):
         unheard += [] if starting else self._inputs.never_published()
         with self._lock:
             status, seen = self._compensator.status(), self._compensator.faults_seen()
+        self._pump.run = int(status.sample_rate * OTHERS_LATE_S) if status.sample_rate > 0 else 0
         # In a fast replay, a fault can come and go between two reports.
         missed = [text for text in seen if text not in (*self._told, *status.warnings)]
         self._told = seen
@@ -186,6 +195,8 @@ class CompensationNode(Node):
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
         """Load a new model. rclpy has already refused a change to any other of our parameters."""
         for change in changes:
+            if change.name == "use_sim_time":
+                self._simulated = bool(change.value)
             if change.name != parameters.CHANGEABLE:
                 continue
             try:

@@ -37,6 +37,9 @@ class NodeSettings:
         choices=("best_effort", "reliable"),
     )
     queue_depth: int = setting(100, "Messages queued on each input and output.", limits=(1, 100_000))
+    trust_stamps: bool = setting(
+        False, "Never replace the stamps by the time of receipt. For a replay at hundreds of times real time."
+    )
     temperature_type: str = setting(
         "sensor_msgs/msg/Temperature", "Message type of imu/temperature, as package/msg/Name."
     )

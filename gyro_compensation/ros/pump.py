@@ -56,6 +56,7 @@ class _Queue:
     head: Any = None
     """The next message, already taken from DDS."""
     sent: int = 0
+    sent_by_our_clock: int = 0
 
 
 class _HiddenFromExecutors(MutuallyExclusiveCallbackGroup):
@@ -74,7 +75,11 @@ class Pump:
         self._queues: tuple[_Queue, ...] = ()
         self._only_stream: list[int] | None = None
         self._waiting: list[_Queue] = []
-        self._others_empty_at = self._ahead = 0
+        self._others_empty_at = self._ahead = self._run_left = 0
+        self.run = 0
+        """Further samples to deliver before the next look at the other topics, which costs time."""
+        self.sent = 0
+        """When the message in hand was sent, in ns on its sender's clock."""
 
     def subscribe(
         self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile, *, raw: bool = False
@@ -91,19 +96,26 @@ class Pump:
     def deliver(self, timeout_s: float) -> bool:
         """Hand the oldest waiting message to its callback; false if none came in time."""
         wait_set, queues = self._wait_set, self._queues
-        wait_set.clear_entities()
-        add = wait_set.add_subscription
-        for queue in queues:
-            add(queue.handle)
-        wait_set.wait(0 if self._waiting else int(timeout_s * 1e9))
-        ready = wait_set.get_ready_entities("subscription")
-        if self._waiting or ready != self._only_stream:
-            return self._merge(queues, ready)
         stream = queues[0]
+        wait_set.clear_entities()
+        if self._run_left:
+            self._run_left -= 1
+            wait_set.add_subscription(stream.handle)
+            wait_set.wait(int(timeout_s * 1e9))
+        else:
+            for queue in queues:
+                wait_set.add_subscription(queue.handle)
+            wait_set.wait(0 if self._waiting else int(timeout_s * 1e9))
+            ready = wait_set.get_ready_entities("subscription")
+            if self._waiting or ready != self._only_stream:
+                return self._merge(queues, ready)
+            self._run_left, self._others_empty_at = self.run, time_ns()
         if taken := stream.handle.take_message(stream.kind, stream.raw):
-            self._others_empty_at = time_ns()
+            self.sent = taken[1]["source_timestamp"]
             stream.callback(taken[0])
-        return bool(taken)
+            return True
+        self._run_left = 0
+        return False
 
     def _merge(self, queues: tuple[_Queue, ...], ready: list[int]) -> bool:
         """DDS keeps a queue per topic. Merging them keeps a temperature or a reference beside the samples
@@ -117,16 +129,17 @@ class Pump:
             elif taken := queue.handle.take_message(queue.kind, queue.raw):
                 if queue is not queues[0]:
                     queue.empty_at = max(queue.empty_at, self._others_empty_at)
-                queue.head = taken[0]
-                queue.sent = queue.clock.ours(taken[1]["source_timestamp"], queue.empty_at, time_ns())
+                queue.head, queue.sent = taken[0], taken[1]["source_timestamp"]
+                queue.sent_by_our_clock = queue.clock.ours(queue.sent, queue.empty_at, time_ns())
                 waiting.append(queue)
         if not waiting:
             return False
         stream = queues[0]
-        oldest = stream if self._ahead >= MOST_AHEAD else min(waiting, key=attrgetter("sent"))
+        oldest = stream if self._ahead >= MOST_AHEAD else min(waiting, key=attrgetter("sent_by_our_clock"))
         self._ahead = 0 if oldest is stream or stream.head is None else self._ahead + 1
         waiting.remove(oldest)
         message, oldest.head = oldest.head, None
+        self.sent = oldest.sent
         oldest.callback(message)
         return True
 

@@ -31,13 +31,14 @@ class Relay:
         covariance: str,
         depth: int,
         on_frame: Callable[[str], None],
+        receipt: Callable[[], float | None],
     ) -> None:
         self.lock = threading.Lock()
         self.count = 0
         self.frame: str | None = None
         self._compensator = compensator
         self._covariance = covariance
-        self._on_frame = on_frame
+        self._on_frame, self._receipt = on_frame, receipt
         self._layout: ImuLayout | None = None
         # rclpy's `publish` guards against a publisher destroyed meanwhile; ours outlives the stream.
         self._send = node.create_publisher(Imu, names.COMPENSATED, depth).handle.publish_raw
@@ -57,7 +58,7 @@ class Relay:
         self.count += 1
         with self.lock:
             try:
-                corrected = compensator.update(stamp, rate, accel, orientation)
+                corrected = compensator.update(stamp, rate, accel, orientation, received=self._receipt())
             except Exception as error:
                 # Whatever went wrong, the robot is better off with the last bias than with silence.
                 held = [value - bias for value, bias in zip(rate, compensator.bias, strict=True)]

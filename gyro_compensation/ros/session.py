@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import rclpy
 from rclpy.context import Context
@@ -11,6 +15,27 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from .errors import NodeError
+
+# By default, Fast DDS wakes a thread after each reliable message, only to note that the message may now
+# be sent again. This does so once for all the messages of 10 ms. Only Fast DDS 3 reads the first variable.
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_PROFILE = """<profiles xmlns="http://www.eprosima.com">
+<data_writer profile_name="gyro_compensation" is_default_profile="true"><times>
+<nack_supression_duration><sec>0</sec><nanosec>10000000</nanosec></nack_supression_duration>
+</times></data_writer></profiles>"""
+
+
+@contextmanager
+def fewer_wake_ups() -> Iterator[None]:
+    """Tunes Fast DDS for the first node that is made while this lasts, unless the user has a profile."""
+    with ExitStack() as stack:
+        if not (any(map(os.environ.get, PROFILE_VARIABLES)) or Path("DEFAULT_FASTDDS_PROFILES.xml").exists()):
+            with suppress(OSError):
+                file = stack.enter_context(tempfile.NamedTemporaryFile("w", suffix=".xml"))
+                print(_PROFILE, file=file, flush=True)
+                os.environ[PROFILE_VARIABLES[0]] = file.name
+                stack.callback(os.environ.pop, PROFILE_VARIABLES[0])
+        yield
 
 
 def start_ros(arguments: Sequence[str], context: Context | None = None) -> None:

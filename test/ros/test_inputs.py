@@ -50,7 +50,7 @@ def idling(seconds, start=START):
 )
 def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
     with Rig() as rig:
-        # A smooth turn from power-up, which the gyro alone cannot tell from bias. Gravity would teach x and y.
+        # A smooth turn from power-up, which the gyro alone cannot tell from bias. Gravity is left out.
         turn = replace(parked(15, bias=BIAS + 2 * DEG), accel=None)
         assert not beside(rig, topic, message, turn).any()
         assert rig.settled().values["Reason for not learning"].startswith(reason)

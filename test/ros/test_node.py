@@ -156,7 +156,7 @@ def test_an_error_in_the_core_does_not_silence_the_stream():
     prelude = """
 from gyro_compensation.core.compensator import Compensator
 update = Compensator.update
-Compensator.update = lambda self, time, *rest: update(self, time, *rest) if time < 1020 else 1 / 0
+Compensator.update = lambda self, time, *rest, **more: update(self, time, *rest) if time < 1020 else 1 / 0
 """
     with Rig(command=node_with(prelude)) as rig:
         rig.send(parked(20))
