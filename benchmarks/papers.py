@@ -160,6 +160,10 @@ def emd_way(series: Series) -> Gains:
 def drift_gains(case: Case) -> Gains:
     yield from xu_way(case.fitted)
     yield from emd_way(case.fitted)
+    yield from left_out_gains(case)
+
+
+def left_out_gains(case: Case) -> Gains:
     held = trials.hold_last_mean(case.runs).forecasts
     scores: dict[str, Callable[..., list[float] | None]] = {
         "Drift, left out, one step: gain over holding the last mean": partial(block_error, hidden=True),

@@ -3,7 +3,7 @@
     python benchmarks/thermal.py [DATA_FOLDER] [--method NAME] [--recurrent]
 
 A gain is the cubic's error over ours. The error is the spread of the compensated rate's means.
-With --recurrent it is the error of `rbf-elman` over that of the same with trained recurrent weights.
+With --recurrent it is the method's error over that of the same with trained recurrent weights.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class Case:
         _, starts, counts = np.unique(self.run.time[rows] // self.average_s, True, return_counts=True)
         return (np.add.reduceat(left, starts) / counts[:, None]).std(0)
 
-    def error_with_trained_recurrence(self) -> Array:
+    def error_with_trained_recurrence(self, method: str) -> Array:
         """Differential evolution, as Xu sets it up, fits the recurrent weights before the rest is fitted."""
 
         def weights(vector: Array) -> dict[str, Array]:
@@ -66,7 +66,7 @@ class Case:
 
         best, _ = evolve(cost, np.ones(elman.UNITS), 0, members=20, generations=10)
         with patch.multiple(elman, **weights(best)):
-            return self.error("rbf-elman")
+            return self.error(method)
 
 
 def within(name: str, run: BlockLog, length_s: float, turn: int, period: int = 4) -> Case:
@@ -156,7 +156,8 @@ def main() -> None:
         gains = []
         for case in cases():
             if arguments.recurrent:
-                ours, other = case.error_with_trained_recurrence(), case.error("rbf-elman")
+                ours = case.error_with_trained_recurrence(arguments.method)
+                other = case.error(arguments.method)
             else:
                 ours, other = case.error(arguments.method), case.error("polynomial")
             gains.append(other / ours)

@@ -70,21 +70,20 @@ def _write_bags(arguments: argparse.Namespace) -> None:
 
 
 def _drive(arguments: argparse.Namespace) -> None:
-    # First, since a missing rclpy should stop the demo at once, and the rclpy wheels may restart Python.
+    _check_outputs(arguments)
+    # Before any output: a missing rclpy should stop the demo at once, and its wheels may restart Python.
     from ..ros.loopback import send_through_node
 
-    # isort: split
+    scenario = _recorded(arguments) if arguments.file else _simulated()
     from ..reports import demo_report, heading_picture
     from ..training import train
     from ..training.holdout import without
 
-    _check_outputs(arguments)
-    scenario = _recorded(arguments) if arguments.file else _simulated()
     calibration, drive = without(scenario.calibration, scenario.driven), scenario.drive
     time = drive.samples.time
 
     _say(f"1. Training a model on {span(calibration.duration[calibration.still].sum())} at rest ...")
-    content = train([calibration], validate=False)
+    content = train([calibration])
     model = parse_model(content)
     if model.info.temperature_range is None:
         _say("   With the temperature missing or steady, it has no thermal part: the node tracks the bias.")

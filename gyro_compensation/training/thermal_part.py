@@ -55,7 +55,7 @@ def fit_part(
 
 
 def _fit(data: Dataset, method: str, seed: int, validate: bool, progress: Progress) -> ThermalPart:
-    if not validate:
+    if not validate and method != "auto":
         return ThermalPart(thermal.fit_thermal(method, data, seed), data.temperature_range)
     if method == "auto":
         blend = auto.fit(data, seed, progress)

@@ -45,7 +45,7 @@ def train(
     """The model file for the bias measured in `block_logs`, each of which is one power-up.
 
     Where the temperature cannot give a thermal model, `auto` leaves that part out and any other method
-    fails. Without `validate` the file has no scores, which saves fitting a named method once per fold.
+    fails. Without `validate` a named method has no scores, which saves fitting it once per fold.
     `ros_axes` says that the rates are known to be in the axes of the gyro's ROS topic.
     """
     thermal.check_method(method)

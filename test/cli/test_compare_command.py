@@ -14,7 +14,11 @@ from gyro_compensation.training import drift, thermal
 from gyro_compensation.training.compare import overall
 
 
-def test_json_ranks_every_method_and_the_report_names_them(tmp_path, capsys):
+@pytest.mark.slow
+def test_json_ranks_every_method_and_the_report_names_them(tmp_path, capsys, monkeypatch):
+    # The wiring is tested here, so the longest searches are cut short.
+    monkeypatch.setattr(thermal.evidence, "_WALKS", 1)
+    monkeypatch.setattr(drift.arima, "_GENERATIONS", 5)
     path, report = tmp_path / "rest.csv", tmp_path / "report.html"
     write_csv(path, [simulate_gyro(480, 4, profile=lambda time: 30 - 3 * np.cos(time / 40))])
     assert main(["compare", str(path), "--json", "--report", str(report)]) == 0

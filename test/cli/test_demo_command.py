@@ -28,6 +28,7 @@ def worst(output):
     ]
 
 
+@pytest.mark.slow
 def test_the_simulated_demo_is_labelled_and_gains(tmp_path):
     done = demo(tmp_path, "--report", "demo.html")
     assert done.returncode == 0, done.stderr
@@ -40,7 +41,7 @@ def test_the_simulated_demo_is_labelled_and_gains(tmp_path):
 
 
 def test_the_demo_on_a_recording(tmp_path):
-    write_csv(tmp_path / "mine.csv", [replace(simulate_gyro(400, 5), temperature=None)])
+    write_csv(tmp_path / "mine.csv", [replace(simulate_gyro(400, 2), temperature=None)])
     done = demo(tmp_path, "mine.csv", "-o", "mine.png")
     assert done.returncode == 0, done.stderr
     baseline, compensated = worst(done.stdout)

@@ -23,20 +23,22 @@ def recording(tmp_path):
     return tmp_path / "rest.csv"
 
 
-def test_a_mission_log_gives_the_true_curve_and_a_report(tmp_path, capsys):
-    write_csv(tmp_path / "drive.csv", [add_drive(simulate_gyro(1500, 10, seed=1), 1).samples])
-    output, report = tmp_path / "m.onnx", tmp_path / "r.html"
-    assert train(tmp_path / "drive.csv", "-o", output, "--method", "rbf-elman", "--report", report) == 0
+def test_a_mission_log_gives_the_true_curve(tmp_path, capsys):
+    write_csv(tmp_path / "drive.csv", [add_drive(simulate_gyro(900, 5, seed=1), 1).samples])
+    output = tmp_path / "m.onnx"
+    assert train(tmp_path / "drive.csv", "-o", output, "--method", "rbf-elman") == 0
     printed = capsys.readouterr().out
-    assert "left out, this model" in printed and "drive.csv" in printed and "drive.csv" in report.read_text()
-    time, thermal = np.arange(1500.0), Thermal(load_model(output))
+    assert "left out, this model" in printed and "drive.csv" in printed
+    time, thermal = np.arange(900.0), Thermal(load_model(output))
     error = [thermal.update(celsius, 1) for celsius in warm_up(time)] - true_bias(time, 1)
     assert np.sqrt(np.mean(error**2)) < 0.02 * DEG
 
 
-def test_no_temperature_gives_a_drift_and_noise_model(tmp_path):
+def test_no_temperature_gives_a_drift_and_noise_model_and_a_report(tmp_path):
     write_csv(tmp_path / "a.csv", [replace(SAMPLES, temperature=None)])
-    assert train(tmp_path / "a.csv", "-o", tmp_path / "m.onnx", "--drift", "rgm") == 0
+    report = tmp_path / "r.html"
+    assert train(tmp_path / "a.csv", "-o", tmp_path / "m.onnx", "--drift", "rgm", "--report", report) == 0
+    assert "a.csv" in report.read_text()
     info = load_model(tmp_path / "m.onnx").info
     assert (info.temperature_range, info.drift["method"]) == (None, "rgm")
     np.testing.assert_allclose(info.noise_density, 0.009 * DEG, rtol=0.25)

@@ -60,9 +60,20 @@ def page(tmp_path):
     return make
 
 
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Every plot is drawn, but not laid out and saved, which takes most of the time."""
+
+    def svg(draw, rows, *size):
+        draw(list(Figure().subplots(rows, 1, squeeze=False)[:, 0]))
+        return b"<svg/>"
+
+    monkeypatch.setattr(reports.drawing, "_svg", svg)
+
+
 @pytest.fixture(scope="module")
 def trained():
-    block_logs = [log_blocks([simulate_gyro(1500, 4, seed, profile=thermal_cycles)]) for seed in (1, 2)]
+    block_logs = [log_blocks([simulate_gyro(900, 2, seed, profile=thermal_cycles)]) for seed in (1, 2)]
     return block_logs, parse_model(train(block_logs, method="polynomial"))
 
 
@@ -75,14 +86,14 @@ def test_train(page, trained):
     )
 
 
-def test_train_says_what_to_record_next(page):
+def test_train_says_what_to_record_next(page, unrendered):
     block_logs = [log_blocks([simulate_gyro(400, 4, profile=lambda time: 25 + time / 130)])]
     model = parse_model(train(block_logs, method="polynomial"))
     text = page("train", [NAME], block_logs, model).text
     assert model.info.notes and all(note.replace("degC", "°C") in text for note in model.info.notes)
 
 
-def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained):
+def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained, unrendered):
     model = trained[1]
     hot = add_drive(simulate_gyro(600, 10, profile=lambda time: 45 + time / 60), stop_s=60).samples
     report = page("apply", NAME, log_blocks([hot], model=model), model)
@@ -113,7 +124,7 @@ def test_the_bar_of_a_source_has_a_gap_where_it_was_silent(outage):
     assert minutes[0].min() > 0.8 and minutes[1][3] > 0.9 and minutes[1][1:3].max() < 0.8
 
 
-def test_train_on_a_drive(page, outage):
+def test_train_on_a_drive(page, outage, unrendered):
     text = page("train", [NAME], [outage], parse_model(train([outage], method="polynomial"))).text
     assert "in motion with a reference" in text and "Noise density" not in text
 
@@ -130,7 +141,7 @@ def test_allan_of_a_day_is_small(page):
 
 
 @pytest.mark.parametrize(("rates", "words"), [(noise(3, 1), "too short"), (np.ones((99, 3)), "constant")])
-def test_allan_of_next_to_nothing(page, rates, words):
+def test_allan_of_next_to_nothing(page, rates, words, unrendered):
     assert words in page("allan", NAME, analyse([stamped(rates, 1)])).text
 
 
@@ -159,15 +170,16 @@ def test_compare(page):
 
 
 @pytest.mark.parametrize("simulated", [True, False])
-def test_demo_says_what_is_simulated(page, tmp_path, simulated):
+def test_demo_says_what_is_simulated(page, tmp_path, simulated, unrendered):
     samples = add_drive(simulate_gyro(300, 10)).samples
     errors = {"start-up bias": np.linspace(0, -40, 3000), "compensated": np.linspace(0, 2, 3000)}
     arguments = (NAME, log_blocks([replace(samples, temperature=None)]), samples.time, errors, simulated)
     text = page("demo", *arguments).text
     assert "within 2 degrees" in text and "up to 40 degrees" in text
     assert ("The gyro and the drive are simulated" in text) == simulated
-    reports.heading_picture(tmp_path / "heading.png", *arguments)
-    assert imread(tmp_path / "heading.png").shape[1] == 1200
+    if not simulated:  # which puts the file's name into the title
+        reports.heading_picture(tmp_path / "heading.png", *arguments)
+        assert imread(tmp_path / "heading.png").shape[1] == 1200
 
 
 @given(st.integers(1, 20_000))

@@ -9,6 +9,8 @@ import pytest
 from gyro_compensation.training.thermal import auto, make_dataset
 from gyro_compensation.training.thermal.validation import raw_errors, spread
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def benchmark_module(monkeypatch):

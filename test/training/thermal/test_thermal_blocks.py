@@ -99,6 +99,11 @@ def test_denoising_leaves_the_signal(rng):
     assert (denoise(clean + rng.normal(0, 0.2, 1001)) - clean).std() < 0.06
 
 
+def test_denoising_keeps_a_brief_event_that_stands_out(rng):
+    pulse = 5.0 * (abs(np.arange(1001) - 500) < 3)
+    assert denoise(pulse + rng.normal(0, 0.2, 1001))[500] > 3.5
+
+
 def test_the_bp_gradient_is_the_numerical_one(rng):
     task = bp.Task(rng.uniform(-1, 1, (50, 2)), rng.uniform(-1, 1, (1, 50)), rng.uniform(1, 2, 50))
     network = bp.nguyen_widrow(task, rng)

@@ -9,7 +9,8 @@ from thermal_cases import make_block_log, ramp
 
 from gyro_compensation.training.thermal import bp, eemd_elm, elman, kohonen_ols_rbf, make_dataset, mlr, pso_bp
 from gyro_compensation.training.thermal.bounded_eemd import ASSISTED_STAGES, decompose
-from gyro_compensation.training.thermal.ding import averaged
+from gyro_compensation.training.thermal.ding import DELTA, averaged, fit_network
+from gyro_compensation.training.thermal.method import gaussians
 
 RAMP = make_dataset([ramp(0, 30, duration_s=2560)])
 ZIGZAG = (-1.0) ** np.arange(len(RAMP))
@@ -50,11 +51,23 @@ def test_chen_gives_each_scale_a_machine_of_its_own(monkeypatch):
     assert misfit(curve, data) < 0.6 * data.bias.std()
 
 
+def test_chen_adds_up_the_machines_of_all_scales(monkeypatch):
+    monkeypatch.setattr(eemd_elm, "fit_machine", lambda points, targets, *_: lambda x: targets)
+    assert misfit(eemd_elm.fit(RAMP), RAMP) < 1e-12
+
+
 def test_the_added_noise_keeps_a_slow_wave_out_of_the_modes_of_a_burst():
     steps = np.arange(400)
     wave, bursts = np.sin(steps / 8), 0.2 * np.sin(2 * steps) * (steps % 130 < 20)
     fast = decompose(wave + bursts, np.random.default_rng(0))[:ASSISTED_STAGES].sum(0)
     assert abs(fast @ wave / (wave @ wave)) < 0.15
+
+
+def test_ding_stops_choosing_centres_at_the_noise():
+    rng = np.random.default_rng(0)
+    points, noise = rng.uniform(-1, 1, (100, 2)), rng.normal(0, 0.3, (100, 1))
+    bias = (gaussians(points, points[:1], DELTA) + noise) * np.ones(3)
+    assert len(fit_network(points, bias, np.ones(100), np.full(3, noise.var()), points).centres) < 4
 
 
 def test_ding_fits_means_of_100_s():
