@@ -1,4 +1,4 @@
-"""Fits the drift methods that `core.forecast` runs.
+"""Fits the drift methods that `core.drift.papers` runs.
 
 Adding one takes a file with a `fit(series, seed)` and a line in METHODS.
 """

@@ -1,4 +1,4 @@
-"""The taps with which `core.forecast.separation` parts drift from noise."""
+"""The taps with which `core.drift.papers.separation` parts drift from noise."""
 
 from __future__ import annotations
 
