@@ -124,6 +124,8 @@ def _tell_bias(compensator: Compensator) -> None:
     if status.learned:
         bias = ", ".join(f"{value / DEG:.4g}" for value in status.bias)
         print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
+        if moving := [f"{name} for {s:.0f} s" for name, s in status.taught_s.items() if name != "rest"]:
+            print(f"In motion it learned from {', '.join(moving)}.")
     else:
         where = " about the vertical" if status.taught_s else ""
         options.warn(f"no bias was learned{where}: {options.with_flags(compensator.why_not_learned())}")

@@ -17,13 +17,15 @@ from ..core.status import SOURCES, Verdict
 from ..core.storage.model import Model
 from ..core.units import DEG, Array
 from .allan_plot import TRACKING_CAPTION, TRACKING_LABEL, add_block_curves
-from .bias_plot import History, add_history
+from .bias_plot import History, add_history, settled
 from .drawing import AMBER, AXES, BLUE, GREEN, STILL_KEY, extremes, plain_log_axis, shade, time_axis, wide
 from .page import Key, Page
 from .thermal_plot import NARROW_C, Passage, add_against_temperature
 
 # Less rest than this leaves the bias mostly noise.
 _SHORT_S = 30.0
+# A forecast this long deserves a word, since a warming gyro has by then moved on.
+_LONG_S = 300.0
 # A model levels off outside its range, which does no harm this close to it.
 _MARGIN_C = 1.0
 # What a driver that calibrates at start-up would average.
@@ -59,7 +61,9 @@ def apply_report(
         label = "after the thermal model" if thermal_only else TRACKING_LABEL
         means = {"raw": block_log.mean, label: block_log.mean - block_log.bias}
         caption = "With no tracking." if thermal_only else TRACKING_CAPTION
-        add_block_curves(page, means, block_log.still, block_log.joined, block_log.duration, caption)
+        # The step to the first estimate is no noise of the output, yet it would swamp the curve.
+        usable = block_log.still & (thermal_only or settled(block_log.bias_deviation).all(axis=1))
+        add_block_curves(page, means, usable, block_log.joined, block_log.duration, caption)
         page.section("How the time was judged")
         shares = [(verdict, block_log.duration[block_log.judged(verdict)].sum()) for verdict in Verdict]
         rows = [
@@ -128,6 +132,13 @@ def _learning_doubts(block_log: BlockLog) -> list[str]:
         ]
     if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
         return ["At the end the bias is smaller than its own uncertainty, so the gain is unsure."]
+    shown = np.any([block_log.taught_by(name) for name in taught], axis=0)
+    blind_s = np.bincount(np.cumsum(shown), block_log.duration * ~shown).max()
+    if blind_s > _LONG_S:
+        return [
+            f"For {span(blind_s)} on end, the bias about the vertical was only forecast. Stop now and then, "
+            "or name a reference; gyro-comp info lists a bag's."
+        ]
     return []
 
 

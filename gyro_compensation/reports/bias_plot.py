@@ -67,6 +67,11 @@ class History:
         return float(self.time[-1] + self.duration[-1] / 2)
 
 
+def settled(deviation: Array) -> Mask:
+    """The blocks from which on an estimate with this uncertainty has been learned, column by column."""
+    return np.cumsum(deviation <= _SETTLED * np.quantile(deviation, 0.1, axis=0), axis=0) > 0
+
+
 def add_history(
     page: Page,
     history: History,
@@ -132,7 +137,7 @@ def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
     plot.fill_between(thin(time), low, high, color=BLUE, alpha=0.18, linewidth=0)
     # Until it is learned, the estimate is far off and its band vast. Neither may set the scale.
     usual = np.median(reach)
-    settled = thin(np.where(np.cumsum(reach <= _SETTLED * np.quantile(reach, 0.1)) > 0, estimate, np.nan))
-    values = np.concatenate([thin(measured), settled - usual, settled + usual])
+    learned = thin(np.where(settled(reach), estimate, np.nan))
+    values = np.concatenate([thin(measured), learned - usual, learned + usual])
     if (margin := 0.1 * (np.nanmax(values) - np.nanmin(values))) > 0:
         plot.set_ylim(np.nanmin(values) - margin, np.nanmax(values) + margin)

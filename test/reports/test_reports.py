@@ -100,6 +100,20 @@ def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained
     assert "flattering" in report.text and "the model covers only" in report.text
 
 
+@pytest.mark.parametrize(("drive_s", "named"), [(100, False), (330, True)])
+def test_apply_names_a_long_time_with_nothing_to_learn_from(page, unrendered, drive_s, named):
+    samples = add_drive(simulate_gyro(420, 5), drive_s=drive_s).samples
+    assert ("only forecast" in page("apply", NAME, log_blocks([samples]), None).text) == named
+
+
+def test_the_step_to_the_first_estimate_is_no_part_of_the_allan_curve(page, unrendered, monkeypatch):
+    curves = {}
+    monkeypatch.setattr(reports.allan_plot, "add_curves", lambda page, drawn: curves.update(drawn))
+    page("apply", NAME, log_blocks([simulate_gyro(90, 10)]), None)
+    raw, compensated = (each.curve.deviation[0] for each in curves.values())
+    np.testing.assert_allclose(compensated, raw, rtol=0.3)
+
+
 @pytest.fixture(scope="module")
 def outage():
     """A drive with no stop, whose GNSS is silent from 100 to 160 s."""
