@@ -29,6 +29,7 @@ LINES = sorted(
     {
         line
         for page in PAGES
+        if page.name != "tutorial.md"  # test_tutorial.py runs its commands in order
         for block in blocks(page, "sh")
         for line in block.splitlines()
         if line.startswith("gyro-comp ")

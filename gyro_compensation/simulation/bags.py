@@ -31,11 +31,15 @@ Message = tuple[str, float, Any]
 """Topic, time in s, and the message."""
 
 
+def simulated_road() -> Road:
+    return add_road(simulate_gyro(DRIVE_S, DRIVE_RATE_HZ, seed=1), seed=1)
+
+
 def write_bags(folder: Path) -> None:
     """Make `folder`, whole or not at all, with an hour at rest and another power-up that drives."""
     maker = _Maker()
     rest = simulate_gyro(CALIBRATION_S, RATE_HZ, seed=0, profile=thermal_cycles)
-    road = add_road(simulate_gyro(DRIVE_S, DRIVE_RATE_HZ, seed=1), seed=1)
+    road = simulated_road()
     with staged(folder) as scratch:
         scratch.mkdir()
         maker.write(scratch / CALIBRATION, maker.imu(rest))
