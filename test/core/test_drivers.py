@@ -137,10 +137,11 @@ def test_a_knock_that_rings_and_a_sudden_turn_are_no_spikes():
 
 
 @pytest.mark.parametrize(
-    ("hz", "band", "bias"), [(100, 0.6, 0), (10, 1.0, 0), (200, 0.25, 0), (50, 0.3, (1, -2, 0))]
+    ("hz", "band", "bias"),
+    [(100, 0.6, 0), (10, 1.0, 0), (200, 0.25, 0), (400, 0.6, 0), (50, 0.3, (1, -2, 0))],
 )
 def test_a_dead_band_is_named_and_the_variance_does_not_vanish(hz, band, bias):
-    scene = Scene(40, hz, bias=np.broadcast_to(bias, 3)).turn(20, 30, 5, ramp_s=3)
+    scene = Scene(40, hz, bias=np.broadcast_to(bias, 3)).turn(33, 38, 5, ramp_s=3)
     rate = scene.samples().rate
     scene.run(scene.samples(rate=np.where(np.abs(rate) < band * DEG, 0.0, rate)))
     assert seen(scene) == (Fault.DEAD_BAND.value,)

@@ -32,14 +32,18 @@ class DeadBand:
         self.found = False
         self.variance = np.zeros(3)
         """Of the rate that a zero may hide."""
-        self._smallest = np.full(3, np.inf)
+        self._smallest, self._step = np.full(3, np.inf), np.inf
         self._silent_samples = self._silent_blocks = 0
 
     def update(self, rates: Array, step: float) -> None:
         """`step` is the smallest change that the gyro has shown; infinite if none."""
         sizes = np.abs(rates)
         zeros = (sizes == 0).sum(axis=0)
-        self._smallest = np.minimum(self._smallest, np.where(sizes > 0, sizes, np.inf).min(axis=0))
+        smallest = np.where(sizes > 0, sizes, np.inf).min(axis=0)
+        # Noise that leaves the band only now and then shows the step in how its peaks differ.
+        gaps = (abs(new - old) for new, old in zip(smallest.tolist(), self._smallest.tolist(), strict=True))
+        step = self._step = min(self._step, step, *(gap for gap in gaps if gap > 0))
+        self._smallest = np.minimum(self._smallest, smallest)
         banded = (2 * zeros > len(rates)) & (self._smallest > _STEPS * step) & (self._smallest < _WIDEST_BAND)
         if zeros.min() == len(rates):
             self._silent_samples, self._silent_blocks = (
