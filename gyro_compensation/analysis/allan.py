@@ -13,21 +13,34 @@ import numpy.typing as npt
 from ..core.allan.live import FEWEST_AVERAGES, AllanCurve
 from ..core.allan.terms import NoiseTerms, fit_noise_terms
 from ..core.earth import Earth
+from ..core.faults import Fault
 from ..core.samples import Samples
 from ..core.settings import Settings
+from ..core.status import Verdict
 from ..core.storage.model import Model
 from ..core.units import Array, Mask
-from .blocks import Blocks, make_blocks
+from .blocks import Blocks, make_blocks, runs, statistics
 from .column import CHUNK, Column
 from .errors import AnalysisError
-from .motion import Use, judge, runs
 from .overlapping import Stretch, confidence_band, overlapping_allan
+from .selection import Use, is_white, select
 from .spool import Spool
 from .timing import Timing, read_timing
 
 REASONS = {Use.MOTION: "motion", Use.FROZEN: "a frozen sensor", Use.OTHER_RATE: "another sample rate"}
 # Stamps since 1970 are rounded to a fraction of a microsecond; that must not turn 100 Hz into 99.9999999.
 _RATE_DIGITS = 7
+_TOLD_OTHERWISE = {
+    fault.value
+    for fault in (
+        Fault.BAD_RATE,
+        Fault.FROZEN,
+        Fault.GAP,
+        Fault.JUMP_BACK,
+        Fault.ZERO_STAMPS,
+        Fault.NO_LATITUDE,
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -62,8 +75,12 @@ class Analysis:
     used_s: float
     stretches: int
     left_out: tuple[LeftOut, ...]
-    steps_s: tuple[float, ...]
-    """When the mean moved and stayed, with no other sign of motion. These were kept."""
+    turning_s: float
+    """Time left out in which the sensor was calm, but its rate differed from the bias."""
+    no_rest: str
+    """Why the core found no rest, if the recording was used in spite of that."""
+    faults: tuple[str, ...]
+    """What the core found wrong with the input, and `timing` does not tell."""
     invalid_rows: int
     timing: Timing
     blocks: Blocks
@@ -82,52 +99,69 @@ def analyse(
     model: Model | None = None,
     *,
     with_accel: bool = False,
+    whole: bool = False,
 ) -> Analysis:
-    """Read the chunks once. Memory stays small; the samples wait in temporary files."""
+    """Read the chunks once. Memory stays small; the samples wait in temporary files.
+
+    With `whole`, the caller vouches that the sensor never moved.
+    """
     settings = settings or Settings()
     with closing(Spool(settings, model)) as spool:
         for chunk in chunks:
             spool.add(chunk)
+        spool.finish()
         if len(spool.stamps) < FEWEST_AVERAGES:
             raise AnalysisError(
                 f"it has {len(spool.stamps)} valid samples; an Allan deviation needs {FEWEST_AVERAGES} "
                 "in a row, and the noise terms a minute or more at rest"
             )
-        timing, accel = read_timing(spool.stamps), spool.finished_accel()
-        blocks = make_blocks(spool.stamps, timing, spool.rate, accel, spool.veto)
-        judgement = judge(blocks)
-        still = judgement.use == Use.STILL
+        timing, accel = read_timing(spool.stamps), spool.accel if len(spool.accel[0]) else None
+        blocks = make_blocks(np.array(spool.edges), spool.stamps, timing, spool.rate)
+        use = select(blocks, spool.verdicts, whole=whole)
+        still = use == Use.STILL
+        no_rest = "" if whole or Verdict.STILL in spool.verdicts else spool.core.why_not_learned()
+        if not still.any():
+            raise _never_still(no_rest or Verdict.VETOED.value)
         stretches = _stretches(blocks, still, timing.gaps)
         rate_hz = _rate_hz(blocks, still, timing)
 
         def noise(axes: Sequence[Column]) -> Noise:
             return Noise.of(overlapping_allan(axes, stretches, rate_hz))
 
+        gyro = noise(spool.rate)
+        if no_rest and not is_white(blocks, still, gyro.curve.deviation[0]):
+            raise _never_still(no_rest)
+        turning = ~still & [verdict is Verdict.TURNING for verdict in spool.verdicts]
         bias = np.average(blocks.rate.mean[still], axis=0, weights=np.diff(blocks.edges)[still])
         return Analysis(
-            gyro=noise(spool.rate),
+            gyro=gyro,
             thermal_removed=noise(spool.thermal_removed) if model else None,
             accel=_accel_noise(accel, stretches, rate_hz) if accel and with_accel else None,
             rate_hz=rate_hz,
             used_s=sum(stop - start for start, stop in stretches) / rate_hz,
             stretches=len(stretches),
-            left_out=_left_out(blocks, judgement.use),
-            steps_s=tuple(blocks.time[judgement.steps].tolist()),
+            left_out=_left_out(blocks, use),
+            turning_s=float(np.diff(blocks.time)[turning].sum()),
+            no_rest=no_rest,
+            faults=tuple(text for text in spool.core.faults_seen() if text not in _TOLD_OTHERWISE),
             invalid_rows=spool.invalid,
             timing=timing,
             blocks=blocks,
             still=still,
-            bias=bias - _earth_rate(blocks, still, settings),
+            bias=bias - _earth_rate(accel, blocks, still, settings),
             earth_removed=not np.isnan(settings.latitude_deg),
             temperature_range=(spool.coldest, spool.hottest) if spool.coldest <= spool.hottest else None,
         )
 
 
+def _never_still(cause: str) -> AnalysisError:
+    return AnalysisError(
+        f"the sensor never stands still in it: {cause}. Record a minute or more at rest, "
+        "or add --whole if it did stand still"
+    )
+
+
 def _stretches(blocks: Blocks, still: Mask, gaps: npt.NDArray[np.int64]) -> list[Stretch]:
-    if not still.any():
-        raise AnalysisError(
-            "the sensor never stands still in it: record a minute or more with the sensor at rest"
-        )
     stretches: list[Stretch] = []
     for first, last in runs(still):
         start, stop = int(blocks.edges[first]), int(blocks.edges[last])
@@ -156,11 +190,11 @@ def _left_out(blocks: Blocks, use: npt.NDArray[np.int64]) -> tuple[LeftOut, ...]
     return tuple(sorted(spans, key=lambda span: span.start_s))
 
 
-def _earth_rate(blocks: Blocks, still: Mask, settings: Settings) -> Array:
+def _earth_rate(accel: Sequence[Column] | None, blocks: Blocks, still: Mask, settings: Settings) -> Array:
     """As the node reckons it. Being constant at rest, it changes no Allan deviation."""
     if np.isnan(settings.latitude_deg):
         return np.zeros(3)
-    gravity = np.zeros(3) if blocks.accel is None else np.nansum(blocks.accel.mean[still], axis=0)
+    gravity = np.nansum(statistics(accel, blocks.edges).mean[still], axis=0) if accel else np.zeros(3)
     return Earth(settings).rate(gravity, orientation=np.full(4, np.nan))
 
 

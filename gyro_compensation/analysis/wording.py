@@ -23,6 +23,8 @@ _IMPLAUSIBLE_NOISE = 0.3 * DEG
 # A fit that lies outside the band by this ratio has met something that is not noise.
 _MISFIT = 1.5
 _LISTED = 5
+# A vehicle glides for less than this between two bumps.
+_LONG_TURN_S = 20.0
 
 
 def span(seconds: float) -> str:
@@ -145,11 +147,13 @@ def _misfit(noise: Noise) -> Mask:
 
 def cautions(analysis: Analysis, model: Model | None) -> list[str]:
     """What may make the figures mean something else than the sensor's noise."""
-    lines = []
-    if analysis.steps_s:
+    lines = list(analysis.faults)
+    if analysis.no_rest:
+        lines.append(f"The node would find no rest here: {analysis.no_rest}. The rates were taken for noise.")
+    if analysis.turning_s >= _LONG_TURN_S:
         lines.append(
-            f"The mean rate steps near {_listed([f'{at:.0f} s' for at in analysis.steps_s])} with no other "
-            "sign of motion. That was kept as a change of bias; if it was a turn, cut it from the recording."
+            f"For {span(analysis.turning_s)} the rate differs from the bias, as in a smooth turn. If the "
+            "sensor stood still, its bias jumped: --whole keeps that as part of the noise."
         )
     if (analysis.gyro.terms["N"] > _IMPLAUSIBLE_NOISE).any():
         lines.append("This is far more noise than a gyro has: check the rate's unit, and for vibration.")

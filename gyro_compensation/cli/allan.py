@@ -20,6 +20,7 @@ from ..core.errors import OutputError
 from ..core.storage.files import check_output, write_whole
 from ..core.storage.model import load_model
 from .options import (
+    add_examples,
     add_reading_options,
     add_report_option,
     add_settings_options,
@@ -27,13 +28,21 @@ from .options import (
     read_chunks,
     settings_from,
     warn,
+    with_flags,
 )
 
 JSON_VERSION = 1
 # What Kalibr's own examples call it.
 USUAL_TOPIC = "/imu0"
-# The others concern the tracking, which this command does not run.
-SETTINGS = ("latitude_deg", "heading_deg", "odom_still_speed", "odom_still_turn_rate")
+# The others do not bear on what is rest, or on the mean rate.
+SETTINGS = (
+    "max_bias_dps",
+    "odom_from_wheels",
+    "odom_still_speed",
+    "odom_still_turn_rate",
+    "latitude_deg",
+    "heading_deg",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -43,9 +52,13 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the curve and the terms as JSON, in SI")
     parser.add_argument("--kalibr", type=Path, metavar="imu.yaml", help="write Kalibr's noise figures")
+    parser.add_argument(
+        "--whole", action="store_true", help="the sensor never moved: leave nothing out as motion"
+    )
     add_report_option(parser)
     add_reading_options(parser)
     add_settings_options(parser, only=SETTINGS)
+    add_examples(parser, "allan still.csv --kalibr imu.yaml --report noise.html", "allan still.csv --json")
 
 
 def run(arguments: Namespace) -> None:
@@ -63,7 +76,9 @@ def run(arguments: Namespace) -> None:
             "too high. Use --imu-topic sensor_combined, or log sensor_gyro at its full rate"
         )
     try:
-        analysis = analyse(read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr))
+        analysis = analyse(
+            read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr), whole=arguments.whole
+        )
         if arguments.kalibr:
             text, warnings = kalibr_yaml(analysis, recording.imu_topic or USUAL_TOPIC)
             write_whole(arguments.kalibr, text)
@@ -73,7 +88,8 @@ def run(arguments: Namespace) -> None:
         raise AnalysisError(f"{arguments.file}: {error}") from error
     cautions = wording.cautions(analysis, model)
     for line in cautions:
-        warn(line)
+        if line not in recording.warnings:
+            warn(with_flags(line))
     if arguments.report:
         from ..reports import allan_report
 

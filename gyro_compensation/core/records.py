@@ -38,19 +38,20 @@ class Context(NamedTuple):
 class RecordQueue:
     def __init__(self, on_block: Callable[[BlockRecord], None]) -> None:
         self._on_block = on_block
-        self._open: deque[tuple[Block, int, Array, Array, Context]] = deque()
+        self._open: deque[tuple[Block, int, Array, Array, Array | None, Context]] = deque()
         self._samples = 0
 
     def add(self, block: Block, table: Array, context: Context) -> None:
         stamps, rates = table[:, blocks.TIME].copy(), valid_rates(table[:, blocks.RATE])
         if context.earth_rate is not None:
             rates -= context.earth_rate
-        self._open.append((block, self._samples, stamps, rates, context))
+        accel = None if np.isnan(table[:, blocks.ACCEL]).all() else table[:, blocks.ACCEL].copy()
+        self._open.append((block, self._samples, stamps, rates, accel, context))
         self._samples += len(table)
 
     def release(self, up_to: Block | None = None) -> None:
         while self._open and self._open[0][0] is not up_to:
-            block, first, stamps, rates, context = self._open.popleft()
+            block, first, stamps, rates, accel, context = self._open.popleft()
             sources, measured, variance = context.sources, _NOTHING, _UNKNOWN
             if block.verdict is Verdict.STILL:
                 sources, measured, variance = ("rest", *sources), block.mean, context.noise.density**2
@@ -73,5 +74,6 @@ class RecordQueue:
                 sources=sources,
                 measured=measured,
                 measured_variance=variance / block.span.duration,
+                accel=accel,
             )
             self._on_block(record)

@@ -56,6 +56,8 @@ class BlockRecord:
     """(3,) the bias as it was measured then, at rest or in motion; NaN where nothing measured it."""
     measured_variance: Array = field(default_factory=lambda: np.full(3, np.inf))
     """(3,) of that, scaled so that blocks can be averaged as if they were independent."""
+    accel: Array | None = None
+    """(n, 3) in m/s^2, whatever unit they came in, and without spikes; None if there are none."""
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..analysis.blocks import runs
 from ..analysis.measurements import measured_bias
-from ..analysis.motion import runs
 from ..analysis.wording import counted, figure, span
 from ..core.block_log import BlockLog
 from ..core.status import SOURCES, Verdict

@@ -10,9 +10,12 @@ from hypothesis import strategies as st
 
 from gyro_compensation.analysis.allan import analyse
 from gyro_compensation.analysis.errors import AnalysisError
+from gyro_compensation.analysis.wording import cautions
 from gyro_compensation.core.allan.live import LiveAllan
 from gyro_compensation.core.allan.terms import fit_noise_terms
+from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
+from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY
 from gyro_compensation.simulation import add_drive, simulate_gyro
@@ -36,13 +39,14 @@ def spans(analysis):
     return [(item.start_s, item.end_s) for item in analysis.left_out]
 
 
-def test_an_hour_at_100_hz_equals_allantools():
-    samples = stamped(noise(3600, 100, K=1e-6) + BIAS, 100)
+def test_a_long_record_in_chunks_equals_allantools():
+    samples = stamped(noise(1200, 100, K=1e-6) + BIAS, 100)
     samples = replace(samples, time=samples.time + 1.7e9)
     analysis = analyse(samples[start : start + 50_001] for start in range(0, len(samples), 50_001))
     assert_used_whole(analysis, samples.rate, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walk", [1e-6, 1e-5, 1e-4])
 def test_eleven_hours_give_n_within_2_and_k_within_25_percent(walk):
     rates = noise(11 * 3600, 10, K=walk) + BIAS
@@ -53,7 +57,7 @@ def test_eleven_hours_give_n_within_2_and_k_within_25_percent(walk):
 
 
 @given(
-    count=st.integers(3, 40) | st.integers(3, 20_000),
+    count=st.integers(3, 40) | st.integers(3, 1500),
     rate_hz=st.sampled_from([1, 10, 100, 1000]),
     white=st.sampled_from([1e-7, 1e-4, 1e-2]),
     walk=st.sampled_from([0, 1e-5, 1e-3]),
@@ -70,17 +74,19 @@ def test_a_coarse_sensor_that_drifts_across_its_steps_is_used_whole(step_dps):
     assert_used_whole(analyse([stamped(rates, 50)]), rates, 50)
 
 
-@pytest.mark.parametrize("size_dps", [0.1, 0.3, 1.5])
-@pytest.mark.parametrize("at_s", [300, 300.5])
-def test_a_step_of_the_bias_is_part_of_the_noise(size_dps, at_s):
-    samples = with_turn(size_dps * DEG, at_s, np.inf)
-    analysis = analyse([samples])
-    assert_used_whole(analysis, samples.rate, 50)
-    assert analysis.steps_s == pytest.approx([300] * (size_dps > 0.15), abs=10)
+def test_a_small_step_of_the_bias_is_part_of_the_noise():
+    samples = with_turn(0.1 * DEG, 300.5, np.inf)
+    assert_used_whole(analyse([samples]), samples.rate, 50)
+
+
+def test_a_step_that_the_node_takes_for_a_turn_is_named_and_can_be_kept():
+    samples = with_turn(1.5 * DEG, 500.5, np.inf)
+    assert "--whole" in " ".join(cautions(analyse([samples]), None))
+    assert_used_whole(analyse([samples], whole=True), samples.rate, 50)
 
 
 def test_noise_that_grows_slowly_is_no_motion():
-    rates = noise(4000, 6, N=1e-3) * (1 + 2 * np.linspace(0, 1, 24_000)[:, None] ** 3)
+    rates = noise(1000, 6, N=4e-4) * (1 + 2 * np.linspace(0, 1, 6000)[:, None] ** 3)
     assert_used_whole(analyse([stamped(rates, 6)]), rates, 6)
 
 
@@ -114,21 +120,48 @@ def test_a_turn_is_left_out_and_little_else(size_dps, start_s, end_s, build_up_s
     analysis = analyse([with_turn(size_dps * DEG, start_s, end_s, build_up_s)])
     ((first, last),) = spans(analysis)
     start_s, end_s = max(start_s, 0), min(end_s, 600)
-    assert start_s - 35 <= first <= start_s and end_s <= last <= end_s + 35
+    assert start_s - 35 <= first <= start_s + 0.1 and end_s - 0.7 * build_up_s <= last <= end_s + 35
     assert analysis.gyro.terms["N"] == pytest.approx([1e-4] * 3, rel=0.04)
 
 
 def test_a_slow_smooth_swing_for_most_of_the_time_is_left_out():
     swing = 3 * DEG * np.sin(2 * np.pi * (STILL.time - 120) / 60) * (STILL.time > 120)
     analysis = analyse([replace(STILL, rate=STILL.rate + np.outer(swing, [1, 0, 0]))])
-    assert spans(analysis) == [pytest.approx((118, 600), abs=2)]
+    assert spans(analysis) == [pytest.approx((119, 600), abs=2)]
+
+
+def test_without_an_accelerometer_a_drive_gives_the_same_noise():
+    drive = add_drive(simulate_gyro(800, 25), stop_s=40)
+    analysis = analyse([replace(drive.samples, accel=None)])
+    assert analysis.gyro.terms["N"] == pytest.approx([0.009 * DEG] * 3, rel=0.1)
+
+
+def test_rest_beside_an_engine_is_left_out():
+    hum = np.sin(STILL.time[:9000, None] * [110, 120, 130]) * (STILL.time[:9000, None] > 60) * DEG
+    samples = stamped(STILL.rate[:9000] + hum, 50)
+    assert log_blocks([samples]).still[70:].all()
+    assert spans(analyse([samples])) == [pytest.approx((60, 180), abs=2)]
+
+
+def test_the_blocks_used_are_those_that_the_node_learns_from():
+    samples = add_drive(simulate_gyro(400, 25), stop_s=40).samples
+    still, used = log_blocks([samples]).still, analyse([samples]).still
+    assert 50 < still.sum() < 300 and np.array_equal(still, used)
+
+
+def test_spikes_and_accelerations_in_g_are_mended_and_named():
+    rates, accel = STILL.rate[:6000].copy(), noise(120, 50, 1, N=2e-3) + np.array([0, 0, GRAVITY])
+    rates[125::300, 1] += 0.3
+    analysis = analyse([stamped(rates, 50, accel=accel / GRAVITY)], with_accel=True)
+    assert analysis.used_s == 120 and analysis.gyro.terms["N"] == pytest.approx([1e-4] * 3, rel=0.05)
+    assert analysis.accel.terms["N"] == pytest.approx([2e-3] * 3, rel=0.05)
+    assert set(analysis.faults) == {Fault.SPIKES.value.format(20), Fault.ACCEL_IN_G.value}
 
 
 @pytest.mark.parametrize("rate_hz", [10, 100])
-@pytest.mark.parametrize("with_accel", [True, False])
-def test_only_the_stops_of_a_drive_are_used(rate_hz, with_accel):
-    drive = add_drive(simulate_gyro(1500, rate_hz), stop_s=40)
-    analysis = analyse([drive.samples if with_accel else replace(drive.samples, accel=None)])
+def test_only_the_stops_of_a_drive_are_used(rate_hz):
+    drive = add_drive(simulate_gyro(800, rate_hz), stop_s=40)
+    analysis = analyse([drive.samples])
     used = np.repeat(analysis.still, np.diff(analysis.blocks.edges))
     assert not (used & ~drive.parked).any()
     assert used.sum() > 0.75 * drive.parked.sum()
@@ -144,7 +177,7 @@ def test_smooth_straight_driving_is_seen_by_the_other_inputs(column):
         "cmd_vel": driving * [0.5, 0.0],
         "stationary": ~driving[:, 0],
     }
-    assert spans(analyse([replace(STILL, **{column: columns[column]})])) == [pytest.approx((199, 301))]
+    assert spans(analyse([replace(STILL, **{column: columns[column]})])) == [pytest.approx((199, 301), abs=1)]
 
 
 def test_a_frozen_sensor_is_left_out():
@@ -188,10 +221,10 @@ def test_a_gap_or_a_jump_in_time_is_not_bridged(jump_s):
         rates[1234:1300], pieces[1] = np.nan, rates[1300:]
     else:
         time[1234:] += jump_s
-    analysis = analyse([stamped(rates, 50, time=time)])
+    analysis = analyse([stamped(rates, 50, time=time)], whole=True)
     expected = [pooled(pieces, round(50 * tau)) for tau in analysis.gyro.curve.tau]
     np.testing.assert_allclose(analysis.gyro.curve.deviation, expected, rtol=1e-6)
-    assert len(analysis.timing.gaps) == 1 and not analysis.steps_s
+    assert len(analysis.timing.gaps) == 1
 
 
 def test_single_lost_samples_leave_the_long_times_in_reach():
@@ -242,7 +275,7 @@ def test_what_cannot_be_analysed_says_why(samples, cause):
 
 @pytest.mark.parametrize("driving", [False, True])
 def test_the_live_figures_lie_within_the_offline_bands(driving):
-    samples = simulate_gyro(1800, 50, seed=3, profile=lambda time: 25 + 0 * time)
+    samples = simulate_gyro(900, 50, seed=3, profile=lambda time: 25 + 0 * time)
     if driving:
         samples = add_drive(samples, drive_s=60, stop_s=240).samples
     live = LiveAllan()

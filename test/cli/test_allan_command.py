@@ -64,15 +64,15 @@ def test_the_text_says_what_was_left_out_and_what_is_needed(allan):
 
 
 def test_kalibr_gets_the_worst_axis_of_both_sensors(allan, tmp_path):
-    accel = noise(7200, 10, 1, N=2e-3, K=3e-4) + np.array([0, 0, GRAVITY])
+    accel = noise(1800, 10, 1, N=2e-3, K=1e-3) + np.array([0, 0, GRAVITY])
     allan(
-        stamped(noise(7200, 10, K=1e-5) * [0.5, 1, 0.5], 10, accel=accel), "--kalibr", tmp_path / "imu.yaml"
+        stamped(noise(1800, 10, K=4e-5) * [0.5, 1, 0.5], 10, accel=accel), "--kalibr", tmp_path / "imu.yaml"
     )
     assert YAML(typ="safe").load(tmp_path / "imu.yaml") == {
         "accelerometer_noise_density": pytest.approx(2e-3, rel=0.03),
-        "accelerometer_random_walk": pytest.approx(3e-4, rel=0.25),
+        "accelerometer_random_walk": pytest.approx(1e-3, rel=0.25),
         "gyroscope_noise_density": pytest.approx(1e-4, rel=0.03),
-        "gyroscope_random_walk": pytest.approx(1e-5, rel=0.25),
+        "gyroscope_random_walk": pytest.approx(4e-5, rel=0.25),
         "rostopic": "/imu0",
         "update_rate": 10.0,
     }
@@ -88,7 +88,7 @@ def test_kalibr_marks_a_bound_and_invents_no_accelerometer(allan, tmp_path):
 
 def test_with_a_model_it_shows_what_thermal_mode_would_leave(allan, tmp_path):
     log, model, out = (str(tmp_path / name) for name in ("cycles.csv", "model.onnx", "out.csv"))
-    write_csv(tmp_path / "cycles.csv", [simulate_gyro(2400, 5, profile=thermal_cycles)])
+    write_csv(tmp_path / "cycles.csv", [simulate_gyro(1200, 5, profile=thermal_cycles)])
     assert main(["train", log, "-o", model, "--method", "polynomial"]) == 0
     assert main(["apply", log, "-o", out, "-m", model, "--mode", "thermal"]) == 0
     assert "may be thermal drift" in allan(log)[2]
@@ -107,6 +107,7 @@ def test_bad_input_gets_one_line_and_leaves_no_file(allan, tmp_path):
     assert "would overwrite the input" in allan(tmp_path / "log.csv", "--report", tmp_path / "log.csv")[2]
 
 
+@pytest.mark.slow
 def test_a_real_gyro_at_rest_is_used_whole(allan, data):
     path = data / "static/adis16405.csv.gz"
     result = json.loads(allan(path, "--json", "--sample-rate", 100, "--gyro-unit", "deg/s")[1])

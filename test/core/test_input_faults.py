@@ -8,6 +8,8 @@ from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.units import DEG
 
+# The scenes keep gravity where it is, so only a shake about the vertical agrees with it.
+YAW = (0, 0, 1)
 STAMPS = {
     "zero": (lambda t: t * 0, Fault.ZERO_STAMPS),
     "some zero": (lambda t: np.where(np.arange(len(t)) % 3, t, 0), Fault.ZERO_STAMPS),
@@ -64,7 +66,7 @@ def test_bad_numbers_are_passed_on_and_named(column, value, fault):
     scene = Scene(40)
     samples = scene.samples()
     getattr(samples, column)[scene.during(20, 33), 1] = value
-    assert scene.run(samples).error(15) < 0.015
+    assert scene.run(samples).error(15) < 0.02  # twice the noise of one second
     assert np.isfinite(scene.out.rate[:, [0, 2]]).all()
     assert fault.value in scene.compensator.status().warnings
 
@@ -76,28 +78,28 @@ def test_rates_in_degrees_are_noticed():
 
 
 def warming_drive():
-    scene = Scene(400, 10).shake(200, 380)
+    scene = Scene(400, 10).shake(200, 380, gyro=YAW)
     return scene.warm(20 + scene.time / 25)
 
 
 def test_a_slope_learned_at_rest_carries_through_a_drive():
-    scene = Scene(400, 10).shake(200, 380)
+    scene = Scene(400, 10).shake(200, 380, gyro=YAW)
     scene.warm(28 - np.abs(scene.time - 220) / 25)
     assert scene.run().error(200) < 0.025
     assert scene.run(scene.samples(temperature=None)).error(200) > 0.15
 
 
 def test_with_no_thermometer_a_steady_warm_up_is_extrapolated_but_not_for_ever():
-    scene = Scene(3000, 5).shake(200, 3000)
-    scene.bias[:, 2] += 3e-4 * np.minimum(scene.time, 500)
-    assert scene.run().error(200, 380) < 0.6 * 3e-4 * 180
-    assert scene.error(2900) < 0.05
+    scene = Scene(2000, 2).shake(200, 2000, gyro=YAW)
+    scene.bias[:, 2] += 2e-3 * np.minimum(scene.time, 500)
+    assert scene.run().error(200, 380) < 0.6 * 2e-3 * 180
+    assert scene.error(1900) < 2e-3 * 100
 
 
 def test_where_temperature_explains_nothing_stops_are_still_averaged():
     scene = Scene(2000, 5)
     for start in range(60, 2000, 200):
-        scene.shake(start, start + 180)
+        scene.shake(start, start + 180, gyro=YAW)
     scene.warm(20 + scene.time / 100, slope=(0, 0, 0)).run()
     error = (scene.out.bias / DEG - scene.bias)[scene.during(1000)]
     one_stop = 0.01 / 20**0.5
@@ -126,6 +128,6 @@ def test_a_poor_temperature_still_helps(change, fault):
 def test_the_output_does_not_jump_when_temperature_goes_or_returns(start, end):
     scene = warming_drive()
     scene.columns["temperature"][scene.during(start, end)] = np.nan
-    steps = np.abs(np.diff(scene.run().out.bias / DEG, axis=0))
+    steps = np.abs(np.diff(scene.run().out.bias[:, 2] / DEG))  # gravity goes on teaching the other two
     assert steps[scene.during(60, 380)[1:]].max() < 0.02
     assert (Fault.TEMPERATURE_STOPPED.value in scene.compensator.faults_seen()) == (start > 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..units import DEG, Array
+from .blocks import MIN_SAMPLES
 from .moments import ACCELEROMETER, GYRO, Moments
 
 # A larger change is motion, not rounding.
@@ -41,7 +42,7 @@ class Resolution:
     def frozen(self, block: Moments, at_rest: Array) -> bool:
         """Constant rates are normal only for a gyro whose steps are coarser than its noise."""
         variance = block.variance.tolist()
-        if any(variance[GYRO]):
+        if any(variance[GYRO]) or len(block.samples) < MIN_SAMPLES:
             return False
         # Noise of half a step or more leaves a few equal samples in a row, but not a block of them.
         dithered = at_rest > self.flicker * (1 + 16 / len(block.samples))
