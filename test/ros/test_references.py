@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from dataclasses import replace
 from itertools import product
 from mmap import PAGESIZE
@@ -84,10 +85,26 @@ def test_a_scale_error_is_reported():
         assert rig.settled().numbers("Scale error [%]")[2] == pytest.approx(2, abs=0.5)
 
 
-def test_a_mirrored_pose_is_named_and_teaches_nothing():
+def stamped_in_another_time_base():
+    samples = with_reference("pose")
+    samples.pose[:, 0] += 37
+    return samples
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause", "remedy"),
+    [
+        (with_reference("pose", -ROAD.heading), "opposite way", "z up"),
+        (with_reference("pose", 0 * ROAD.heading), "frozen", "check"),
+        (stamped_in_another_time_base(), "stamps", "one clock"),
+    ],
+    ids=["mirrored", "frozen", "another time base"],
+)
+def test_a_lying_pose_is_named_with_cause_and_remedy_and_teaches_nothing(samples, cause, remedy):
     with Rig() as rig:
-        rig.send(with_reference("pose", -ROAD.heading))
-        report = rig.complaint("pose")
+        rig.send(samples)
+        report = rig.settled()
+    assert re.search(f"pose reference [^|]*{cause}[^|]*: [^|]*{remedy}", report.message)
     assert "pose" not in report.values["Learning from"]
     assert abs(report.numbers("Bias [deg/s]")[2]) < 0.1
 

@@ -99,7 +99,8 @@ def test_a_fault_that_a_fast_replay_leaves_behind_is_still_logged():
 def test_rates_in_degrees_are_noticed():
     samples = parked(20)
     with Rig() as rig:
-        assert not rig.subtracted(replace(samples, rate=samples.rate / DEG)).any()
+        # Gravity, which teaches in motion too, may move the level axes by a trace of these rates.
+        assert np.abs(rig.subtracted(replace(samples, rate=samples.rate / DEG))).max() < 0.01 * BIAS[0] / DEG
         rig.complaint("deg/s")
 
 
