@@ -8,6 +8,8 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,8 @@ from gyro_compensation.recordings import ReadOptions, open_recording
 from gyro_compensation.simulation import bags
 
 pytestmark = pytest.mark.slow
+# Now and not within a test, since the rclpy wheels restart Python.
+rclpy = find_spec("rclpy") and import_module("rclpy")
 
 PAGE = (Path(__file__).parents[1] / "docs/tutorial.md").read_text()
 COMMANDS = [
@@ -73,7 +77,8 @@ def terminal(words, log):
 
 def watch(commands, log, done):
     """Run each in its own terminal until `done` holds of the node's diagnostics, and give those."""
-    rclpy = pytest.importorskip("rclpy")
+    if not rclpy:
+        pytest.skip("needs rclpy")
     from diagnostic_msgs.msg import DiagnosticArray
     from rclpy.executors import SingleThreadedExecutor
 
