@@ -46,11 +46,6 @@ def rezero(rate: Array, parked: Mask) -> Array:
     return bias
 
 
-def long_average(rate: Array, parked: Mask) -> Array:
-    """The mean of all stops so far. It too is told when the robot stands."""
-    return np.cumsum(rate * parked[:, None], 0) / np.cumsum(parked)[:, None]
-
-
 def cubic(calibration: Samples, temperature: Array) -> Array:
     """A cubic in temperature, clamped to the calibrated range, as PX4 and ArduPilot use."""
     seen = np.asarray(calibration.temperature)

@@ -27,8 +27,11 @@ def read_whole(path: Path) -> Samples:
 
 
 @cache
-def at_rest(folder: Path, name: str) -> Samples:
+def at_rest(folder: Path, name: str, backwards: bool = False) -> Samples:
     """Time from zero, rates and temperature. Knocks on the bench are real motion, so they are taken out."""
+    if backwards:
+        run = at_rest(folder, name)[::-1]
+        return replace(run, time=run.time[0] - run.time)
     run = _read(folder, name)
     middle = median_filter(run.rate, size=(61, 1), mode="mirror")
     off = np.abs(run.rate - middle)

@@ -9,13 +9,13 @@ from unittest.mock import patch
 import h5py
 import numpy as np
 import peers
-from heading import header, row
+from cases import header, row
 from public_data import at_rest, data_folder, read_whole
 from scipy.ndimage import binary_dilation, find_objects, label
 from stop_and_go import gravity_along
 
 from gyro_compensation import Compensator, Samples, Settings
-from gyro_compensation.core.evidence import stretch
+from gyro_compensation.core.evidence import turn
 from gyro_compensation.core.units import DEG, Array
 
 PARKED_S = 120
@@ -52,7 +52,7 @@ def smooth_turns(folder: Path) -> None:
             accel = gravity_along(2, len(run), np.random.default_rng(0))
             samples = replace(run, rate=run.rate + np.outer(truth, [0, 0, 1]), accel=accel)
             biases = estimates(samples, run.rate[truth == 0].mean(0))
-            with patch.object(stretch, "_SIGMAS", 1e9):
+            with patch.object(turn, "_SIGMAS", 1e9):
                 biases["off"] = Compensator().process(samples).bias
             kept = [(samples.rate - bias)[truth > 0, 2].sum() / truth.sum() for bias in biases.values()]
             row(name, f"{rate_dps:g}", f"{ramp_s:.0f}", length_s, *(f"{share:.0%}" for share in kept))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,23 +44,23 @@ class Drive:
         self._accel += rng.normal(0, 0.5, self._accel.shape) * ~np.repeat(self.parked, repeats)[:, None]
         self.samples = replace(run, rate=run.rate + truth, accel=self._accel[::repeats])
 
-    def error_deg(self, bias: Array) -> float:
+    def error_deg(self, rate: Array) -> float:
         """RMS of the heading error gained per cycle: one drive and the stop after it."""
         whole = (self._cycle >= 0) & (self._cycle < self._cycle[-1])
-        gained = (self.run.rate - bias)[:, self.axis] * np.gradient(self.run.time) / DEG
+        gained = (rate - self.samples.rate + self.run.rate)[:, self.axis] * np.gradient(self.run.time) / DEG
         return float(np.sqrt(np.mean(np.bincount(self._cycle[whole].astype(int), gained[whole]) ** 2)))
 
-    @cached_property
     def peer_errors(self) -> dict[str, float]:
         time, rate = self.run.time, self.samples.rate
         start = rate[self._cycle < 0].mean(0)
-        return {
-            "start-up": self.error_deg(start),
-            "Fusion": self.error_deg(peers.fusion(time, rate, start)),
-            "VQF": self.error_deg(peers.vqf(time, rate, self._accel, start)),
-            "re-zero": self.error_deg(peers.rezero(rate, self.parked)),
+        biases = {
+            "start-up mean": start,
+            "Fusion": peers.fusion(time, rate, start),
+            "VQF": peers.vqf(time, rate, self._accel, start),
+            "re-zero": peers.rezero(rate, self.parked),
         }
+        return {name: self.error_deg(rate - bias) for name, bias in biases.items()}
 
     def cubic_error(self, calibration: Samples) -> float:
-        curve = peers.cubic(calibration, np.asarray(self.run.temperature))
-        return self.error_deg(curve + peers.rezero(self.samples.rate - curve, self.parked))
+        rate = self.samples.rate - peers.cubic(calibration, np.asarray(self.run.temperature))
+        return self.error_deg(rate - peers.rezero(rate, self.parked))

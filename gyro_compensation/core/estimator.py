@@ -241,7 +241,8 @@ class Estimator:
     def _meet_sensor(self, block: Block) -> None:
         """The first rest shows whether a state file or a model is of this sensor, and how good that is."""
         expected = self._recall.expected()
-        if expected and np.abs(block.mean - expected.bias).max() > _ANOTHER_SENSOR and self._recall.remembers:
+        apart = float(np.abs(block.mean - expected.bias).max()) if expected else 0.0
+        if self._recall.remembers and apart > _ANOTHER_SENSOR:
             self.faults.report(Fault.OTHER_SENSOR)
             self._recall = Recall(self.regressors, self._model)
             self._restart()

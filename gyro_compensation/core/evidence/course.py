@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import Any
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from ..observation import SCALE, Parameter
-from ..units import DEG, Array
+from ..units import DEG, Array, Mask
 from .heading import PARTS, RATE
-from .reference import LONGEST_SPAN_S, Pooled
+from .reference import IMPOSSIBLE, LONGEST_SPAN_S, Pooled
 
 _EARTH_RADIUS = 6_371_000.0
 # Below this speed in m/s a course says little of the heading; no vehicle with this node is above the second.
@@ -27,7 +27,7 @@ _WANTED = 1.0 * DEG
 _VELOCITY_NOISE, _POSITION_NOISE, _SLIP, _FAST_TURN = 0.05, 0.3, 0.15 * DEG, 5 * DEG
 
 
-class _Course:
+class _Course(ABC):
     """Rows hold the time, the metres east and north, the seconds, and the variance of those metres."""
 
     period = math.pi
@@ -62,14 +62,15 @@ class _Course:
         course = float(weights @ heading) + cmath.phase(total)
         return Pooled(weights, course, variance, coefficients, motion=f"travels at {speed:.2g} m/s")
 
+    @abstractmethod
     def _path_variance(self, variances: Array) -> float:
-        raise NotImplementedError
+        """Of the sum of the stretches."""
 
-    def _chain(self, messages: Array, valid: Any) -> tuple[Array, Array, str]:
+    def _chain(self, messages: Array, valid: Mask) -> tuple[Array, Array, str]:
         """The valid messages after the last one of before, and the seconds between them."""
         chain = np.vstack((self._last, messages[valid]))
         self._last = chain[-1:]
-        problem = "" if valid.all() else "has values that are impossible or not numbers; they are ignored"
+        problem = "" if valid.all() else IMPOSSIBLE
         return chain, np.diff(chain[:, 0]), problem
 
 

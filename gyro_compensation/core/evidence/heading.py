@@ -11,13 +11,13 @@ from ..stream.attitude import Motion
 from ..units import Array
 from .block import Block
 
-# Columns: integrals of the raw rate about the vertical, of the vertical's direction, and of each axis's
-# part in the true turn; then the true turn rate.
+# Columns: integrals of the raw rate about the vertical, of the vertical's direction, of each axis's part
+# in the true turn, and of the variance that a wrong vertical leaks into the angle; then the true turn rate.
 ANGLE, DIRECTION, PARTS, LEAK, RATE = 0, slice(1, 4), slice(4, 7), 7, 8
 # A reference may arrive two seconds late. This leaves room for a slow sensor's long blocks.
 KEPT_S = 6.0
+# For how long that leak keeps its sign.
 _LEAK_S = 2.0
-_K2 = 4.0
 
 
 class GyroHeading:
@@ -42,10 +42,10 @@ class GyroHeading:
         rows[:, DIRECTION], rows[:, PARTS] = up, up * (motion.rates - bias)
         turn_rate = rows[:, PARTS].sum(axis=1)
         rows[:, ANGLE] = turn_rate + up @ bias
-        level = motion.axes[:, :2].reshape(-1, 3) 
-        level_rates = np.einsum("sij,sj->si", motion.axes[:, :2], motion.rates - bias)
+        # A tilted vertical counts a share of the level rates, and misses a smaller one of the turn.
+        level = np.einsum("sij,sj->i", motion.axes[:, :2], motion.rates - bias) / steps
         tilt = motion.tilt_variance
-        rows[:, LEAK] = _LEAK_S * tilt * (float(np.square(level_rates.mean(axis=0)).sum()) + tilt * motion.turn_rate**2 * _K2)
+        rows[:, LEAK] = _LEAK_S * tilt * (float(level @ level) + tilt * (2 * motion.turn_rate) ** 2)
         rows = np.cumsum(rows * (block.span.duration / steps), axis=0)
         if self._blocks:
             rows += self._blocks[-1][2][-1]
@@ -58,7 +58,7 @@ class GyroHeading:
         self._table = None
 
     def at(self, times: Array) -> Array:
-        """(times, 8) for times from `start` to `end`."""
+        """(times, columns) for times from `start` to `end`."""
         if self._table is None:
             _, known, rows = zip(*self._blocks, strict=True)
             self._table = np.concatenate(known), np.concatenate(rows)

@@ -23,6 +23,7 @@ _SPAN_S, LONGEST_SPAN_S = 1.9, 15.0
 _EARLY_S, _MOST_WAITING = 3.0, 2000
 # Stamps this far off are made up for, and worth a warning. Smoothed wheel speeds lag by a little less.
 _WORST_DELAY_S = 0.4
+IMPOSSIBLE = "has values that are impossible or not numbers; they are ignored"
 FROZEN = (
     "is frozen while the gyro moves, and is not used meanwhile: check that its source has not lost its way"
 )

@@ -27,6 +27,7 @@ NAME = "rest"
 _BATCH_SHARE, _LONGEST_BATCH_S = 0.4, 7.9
 # Gravity that moves by more than this, and so many sigmas, within so many blocks shows a tilt.
 _TILT, _TILT_SIGMAS, _TILT_BLOCKS = 0.2 * DEG, 4.0, 10
+# A rate that changes within the window by more than chance, in sigmas, may be off by as many such changes.
 _CREEP_SIGMAS = 2.5
 
 

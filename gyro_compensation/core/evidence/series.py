@@ -146,7 +146,9 @@ class Series:
         start_variance = self._last_variance or _CAUTION * meter.factor * last.variance
         self._last_variance = _CAUTION * meter.factor * reading.variance
 
-        surprising = blind_to is None and residual**2 > _OUTLIER_SIGMAS**2 * (usual + rate_variance * seconds**2)
+        surprising = blind_to is None and residual**2 > _OUTLIER_SIGMAS**2 * (
+            usual + rate_variance * seconds**2
+        )
         self._surprises = [*self._surprises[1 - _JUMP_SPANS :], residual / seconds] if surprising else []
         if surprising and not (
             self._has_jumped() and abs(float(direction @ bias) + residual / seconds) < self._max_bias

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ..faults import FaultLog
 from ..observation import Estimate, Observation
 from ..settings import Settings
@@ -42,6 +44,7 @@ class Sources:
         self._references: dict[str, Reference] = {}
         self._tracking = False
         self._estimate: Estimate | None = None
+        self._spread = np.zeros(3)
 
     def update(
         self,

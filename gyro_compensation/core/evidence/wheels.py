@@ -9,7 +9,7 @@ import numpy as np
 from ..observation import Parameter
 from ..units import DEG, Array
 from .heading import RATE
-from .reference import Pooled
+from .reference import IMPOSSIBLE, Pooled
 
 # No vehicle on wheels exceeds these, in m/s and rad/s.
 _FASTEST = (200.0, 50.0)
@@ -42,7 +42,7 @@ class Wheels:
             np.column_stack((steps, np.maximum(seconds - _LONGEST_STEP_S, 0))), axis=0
         )
         self._last, self._sums = chain[-1:], sums[-1] if len(sums) else self._sums
-        problem = "" if valid.all() else "has values that are impossible or not numbers; they are ignored"
+        problem = "" if valid.all() else IMPOSSIBLE
         return np.column_stack((chain[1:, 0], sums)), problem
 
     def pool(self, rows: Array, gyro: Array, heading: Array, factor: float) -> Pooled:

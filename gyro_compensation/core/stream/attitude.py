@@ -31,6 +31,7 @@ class Motion(NamedTuple):
     tilt_variance: float
     """Of that frame's z axis."""
     lean: float = 0.0
+    """The angle between that axis and the accelerometer's mean."""
 
 
 class Attitude:
@@ -50,7 +51,9 @@ class Attitude:
         """The bias has been corrected by this much, so the tilt that its error left is taken out."""
         self._level(*(self._per_bias @ change).tolist())
 
-    def update(self, rates: Array, forces: Array | None, bias: Array, spread: Array, duration: float) -> Motion:
+    def update(
+        self, rates: Array, forces: Array | None, bias: Array, spread: Array, duration: float
+    ) -> Motion:
         """Take the means over equal steps of one block, the bias and its variance."""
         count, true_rates = len(rates), rates - bias
         if forces is None:
