@@ -169,7 +169,9 @@ class Rest:
         if finding is Finding.JUMP:
             stop.forget_estimates()
         # A rate that still changes may be a creep that has not ended, and be off by more than that change.
-        change = np.square(blocks[-1].mean - blocks[0].mean)
+        # A change in the last block alone is the next motion's beginning, and that block is not learned.
+        first, before_last, last = (blocks[index].mean for index in (0, len(blocks) - 2, -1))
+        change = np.square(np.minimum(np.abs(last - first), 2 * np.abs(before_last - first)))
         chance = _CREEP_SIGMAS**2 * 2 * self._noise.mean_variance(blocks[0].span.duration, window.density)
         unsettled = _CREEP_SIGMAS**2 * np.maximum(change - chance, 0.0)
         return self._learn(learned, unsettled, jump=finding is Finding.JUMP) if learned else []
