@@ -12,6 +12,11 @@ from gyro_compensation.core.units import DEG, GRAVITY
 BIAS = np.array([0.6, -0.4, 0.8])
 
 
+def yawed(heading):
+    """Quaternions x, y, z, w of a level body."""
+    return np.column_stack((0 * heading, 0 * heading, np.sin(heading / 2), np.cos(heading / 2)))
+
+
 class Scene:
     """A level sensor at rest until told otherwise. Rates are given and returned in deg/s."""
 
@@ -23,6 +28,7 @@ class Scene:
         self.noise = self.rng.normal(0, density * hz**0.5, shape)
         self.truth = np.zeros(shape)
         self.accel = self.rng.normal([0, 0, GRAVITY], 0.02, shape)
+        self.speed = np.zeros(shape[0])
         self.columns = {}
 
     def during(self, start, end=np.inf):
@@ -33,9 +39,60 @@ class Scene:
         return self
 
     def shake(self, start, end, gyro=1.0, accel=0.5):
+        """White noise. The tilt comes back at once, so the sensor stays as level as its gravity says."""
         rows = self.during(start, end)
-        self.truth[rows] += self.rng.normal(0, gyro, (rows.sum(), 3))
+        rates = self.rng.normal(0, gyro, (rows.sum(), 3))
+        rates[:, :2] = np.diff(rates[:, :2], axis=0, prepend=0) / 2**0.5
+        self.truth[rows] += rates
         self.accel[rows] += self.rng.normal(0, accel, (rows.sum(), 3))
+        return self
+
+    def wave(self, size, period_s):
+        """A smooth signal that does not repeat."""
+        speeds, phases = self.rng.uniform(0.5, 1.5, 4) / period_s, self.rng.uniform(0, 1, 4)
+        return size * np.sin(2 * np.pi * (self.time[:, None] * speeds + phases)).sum(axis=1) / 2**0.5
+
+    def hum(self, start, end, size=0.5, hertz=23.3):
+        wave = np.sin(2 * np.pi * hertz * self.time[:, None] + self.rng.uniform(0, 6, 6))
+        wave *= size * self.during(start, end)[:, None]
+        self.accel += wave[:, :3]
+        self.truth += 3 * wave[:, 3:]
+        return self
+
+    def drive(self, start, end, speed=8.0, turn=6.0):
+        """A level car on a winding road. It leans its accelerometer as a real one does."""
+        moving = np.clip(np.minimum(self.time - start, end - self.time) / 4, 0, 1)
+        speeds, rate = moving * speed * (1 + self.wave(0.1, 30)), moving * self.wave(turn, 25)
+        self.speed += speeds
+        self.truth[:, 2] += rate
+        self.accel[:, :2] += np.column_stack((np.gradient(speeds, self.time), speeds * rate * DEG))
+        return self.shake(start, end, gyro=0.3, accel=0.3)
+
+    def reference(self, kind, hz=5, noise=1.0):
+        """Stamps and messages that tell the true motion, with a usual noise times `noise`."""
+        step = np.gradient(self.time)
+        heading = (np.cumsum(self.truth[:, 2] * step) - self.truth[:, 2] * step / 2) * DEG
+        velocity = self.speed * np.exp(1j * heading)
+        rows = slice(1, None, max(round(1 / (hz * step[0])), 1))
+        time = self.time[rows]
+        error = self.rng.normal(0, noise, (2, len(time)))
+        if kind == "pose":
+            return time, yawed(heading[rows] + 0.2 * DEG * error[0])
+        if kind == "wheels":
+            rate = np.gradient(heading[rows], time)
+            return time, np.column_stack((self.speed[rows], rate)) * (1 + 0.01 * error.T)
+        if kind == "velocity":
+            velocity = velocity[rows] + 0.05 * (error[0] + 1j * error[1])
+            return time, np.column_stack((velocity.real, velocity.imag, 0 * time))
+        place = (np.cumsum(velocity * step)[rows] + 0.3 * (error[0] + 1j * error[1])) / 111_195
+        return time, np.column_stack((60 + place.imag, 10 + 2 * place.real, 0 * time))
+
+    def refer(self, kind, time=None, messages=None, late_s=0.15):
+        if time is None:
+            time, messages = self.reference(kind)
+        rows = np.searchsorted(self.time, time + late_s)
+        column = self.columns[kind] = np.full((len(self.time), 1 + messages.shape[1]), np.nan)
+        column[rows[rows < len(column)]] = np.column_stack((time, messages))[rows < len(column)]
         return self
 
     def jump(self, start, by):
@@ -61,6 +118,13 @@ class Scene:
         self.out = self.compensator.process(self.samples() if samples is None else samples)
         return self
 
-    def error(self, start, end=np.inf):
-        """The largest error of the subtracted bias on any axis."""
-        return np.abs(self.out.bias / DEG - self.bias)[self.during(start, end)].max()
+    def error(self, start, end=np.inf, axes=slice(None)):
+        """The largest error of the subtracted bias on any of the axes."""
+        return np.abs(self.out.bias / DEG - self.bias)[self.during(start, end), axes].max()
+
+    def removed(self, start, end=np.inf):
+        """The largest rate that was subtracted about the vertical."""
+        return np.abs(self.out.bias[self.during(start, end), 2]).max() / DEG
+
+    def warned(self, words):
+        return any(words in text for text in self.compensator.faults_seen())

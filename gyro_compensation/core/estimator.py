@@ -40,8 +40,8 @@ _UNKNOWN = np.full(3, np.nan)
 # A model whose weight falls to this share of its first is reported as not fitting. The weight of one
 # that was hardly trusted to begin with says nothing new.
 _MISFIT_WEIGHT, _TRUSTED = 0.4, 0.5
-# A first rest this far from what a state file or a model expects is not of the same sensor.
-_ANOTHER_SENSOR = 3.0 * DEG
+# A first rest this far from a state file's is of another sensor. So many sigmas from a model's are named.
+_ANOTHER_SENSOR, _CONTRADICTED = 3.0 * DEG, 5.0
 # The checks that only lead to a warning run this often, which keeps the warning up.
 _CHECK_S = 5.0
 # A source counts as teaching for this long after a span, and as showing an axis with this share of it.
@@ -241,13 +241,15 @@ class Estimator:
     def _meet_sensor(self, block: Block) -> None:
         """The first rest shows whether a state file or a model is of this sensor, and how good that is."""
         expected = self._recall.expected()
-        apart = float(np.abs(block.mean - expected.bias).max()) if expected else 0.0
-        if self._recall.remembers and apart > _ANOTHER_SENSOR:
+        apart = np.abs(block.mean - expected.bias) if expected else np.zeros(3)
+        if self._recall.remembers and apart.max() > _ANOTHER_SENSOR:
             self.faults.report(Fault.OTHER_SENSOR)
             self._recall = Recall(self.regressors, self._model)
             self._restart()
         elif self.noise.grade < 1:
             self._restart()
+        if expected and not self._started_from and (apart**2 > _CONTRADICTED**2 * expected.variance).any():
+            self.faults.report(Fault.MODEL_CONTRADICTED)
 
     def _shown(self) -> Mask:
         """(3,) the axes that the sources in motion show."""

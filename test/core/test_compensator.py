@@ -85,10 +85,10 @@ def test_blocks_of_a_turn_that_was_found_late_are_not_recorded_as_still():
 
 
 def test_variance_is_the_noise_at_rest_and_grows_during_a_drive():
-    scene = Scene(900).shake(60, 900).run()
-    variance = scene.out.variance[[25 * 58, 25 * 200, -1]] / DEG**2
+    scene = Scene(900).shake(60, 900)
+    variance = scene.run(scene.samples(accel=None)).out.variance[[25 * 58, 25 * 200, -1]] / DEG**2
     np.testing.assert_allclose(variance[0], 0.05**2, rtol=0.15)
-    assert (np.diff(variance, axis=0) > 0).all()
+    assert (np.diff(variance, axis=0) > 0.005**2).all()
 
 
 def test_reset_forgets_and_learns_again():

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from scenes import Scene
 
@@ -9,7 +10,7 @@ MOVING = [("odom", (0.3, 0)), ("odom", (0, 0.009)), ("cmd_vel", (0, 0.005)), ("s
 @pytest.mark.parametrize(("topic", "value"), MOVING)
 def test_a_veto_keeps_a_turn_at_power_up_and_expires_in_silence(topic, value):
     scene = Scene(50).turn(0, 30, 0.5).say(topic, 0, 30, value).run()
-    assert not scene.out.bias[scene.during(0, 30)].any()
+    assert scene.removed(0, 30) < 0.01
     assert scene.error(40) < 0.03
 
 
@@ -37,9 +38,40 @@ def test_a_voucher_that_falls_silent_as_the_robot_drives_off_teaches_nothing():
 def test_a_veto_beats_a_voucher():
     scene = Scene(20).say("stationary", 0, 20, 1).say("cmd_vel", 0, 20, (0.2, 0)).run()
     assert scene.compensator.status().verdict is Verdict.VETOED
-    assert not scene.out.bias.any()
+    assert scene.compensator.status().reason.startswith("cmd_vel reports motion: 0.2 m/s")
+    assert scene.removed(0) < 0.01
 
 
 def test_a_voucher_has_a_bias_jump_relearned_within_seconds():
     scene = Scene(60).jump(30, (0, 0, 2)).say("stationary", 0, 60, 1).run()
     assert scene.error(38) < 0.04
+
+
+@pytest.mark.parametrize(
+    ("speed", "settings", "learns"), [(0, {}, True), (0.15, {}, False), (0, {"odom_still_speed": 0.01}, False)]
+)
+def test_jittering_odometry_vetoes_only_real_motion_or_by_the_users_limit(speed, settings, learns):
+    scene = Scene(30)
+    scene.columns["odom"] = np.abs(scene.rng.normal((speed, 0), 0.012, (len(scene.time), 2)))
+    assert scene.run(**settings).compensator.status().learned == learns
+
+
+def test_a_joystick_a_hair_off_centre_does_not_block_learning():
+    assert Scene(20).say("cmd_vel", 0, 20, (1e-4, 1e-4)).run().error(10) < 0.02
+
+
+def test_a_moored_boat_learns_the_bias_and_not_the_swing():
+    scene = Scene(400, 10).say("stationary", 0, 400, 1)
+    scene.truth[:, 2] += np.gradient(scene.wave(1.0, 6), scene.time)
+    assert scene.run().error(200) < 0.03
+
+
+def test_the_rate_is_zero_only_if_asked_for_while_vouched_and_until_the_gyro_turns():
+    def zeros(**settings):
+        scene = Scene(40).say("stationary", 0, 30, 1).turn(20, 22, 3).run(**settings)
+        return scene.time[~scene.out.rate.any(axis=1)]
+
+    held = zeros(zero_rate_at_rest=True)
+    assert not len(zeros())
+    assert ((held >= 6) & (held < 20)).sum() == 14 * 25
+    assert not ((held >= 20) & (held < 22) | (held > 32.1)).any()

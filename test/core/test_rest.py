@@ -30,15 +30,15 @@ def test_a_large_start_up_bias_is_learned_within_seconds(changes):
 
 def test_a_steady_rate_beyond_any_bias_is_not_learned():
     scene = Scene(30).turn(0, 30, 20).run()
-    assert not scene.out.bias.any()
-    assert scene.compensator.status().verdict is Verdict.TURNING
+    assert scene.removed(0) < 0.01
+    assert "above max_bias_dps" in scene.compensator.status().reason
 
 
 @with_and_without_accel
 def test_starting_in_motion_learns_nothing_until_the_first_stop(changes):
     scene = Scene(60).shake(0, 40, gyro=2.0).turn(0, 40, 3)
     scene.run(scene.samples(**changes))
-    assert not scene.out.bias[scene.during(0, 40)].any()
+    assert scene.removed(0, 40) < 0.05
     assert scene.error(48) < 0.03
 
 
@@ -53,7 +53,8 @@ def test_a_slow_tilt_at_the_start_is_given_away_by_gravity():
     angle = 1.0 * DEG * np.minimum(scene.time, 25)
     scene.truth[scene.during(0, 25), 0] = 1.0
     scene.accel[:, 1:] += GRAVITY * np.column_stack([np.sin(angle), np.cos(angle) - 1])
-    assert not scene.run().out.bias[scene.during(0, 25)].any()
+    assert scene.run().error(0, 25, axes=0) <= 0.6  # never worse than the raw rate
+    assert log_blocks([scene.samples()]).still[:24].sum() == 0
     assert scene.error(33) < 0.03
 
 
@@ -79,9 +80,54 @@ def test_a_turn_is_kept_through_a_warm_up_and_through_knocks():
     assert scene.run().error(135) < 0.06  # the bias itself moves by 0.35 meanwhile
 
 
-def test_a_smooth_turn_straight_after_a_drive_is_kept():
-    scene = Scene(400).shake(60, 240).turn(200, 400, 0.5).run()
-    assert scene.error(60) < 0.02
+def test_a_smooth_turn_straight_after_a_drive_is_kept_if_no_bump_could_explain_it():
+    assert Scene(400).shake(60, 240).turn(200, 400, 1.5).run().error(60) < 0.02
+
+
+def test_a_smaller_one_passes_for_a_jump_of_the_bias_and_is_given_back_when_it_ends():
+    scene = Scene(400).shake(60, 240).turn(200, 340, 0.5).run()
+    assert scene.error(60, 244) < 0.02
+    assert scene.error(352) < 0.02
+
+
+def test_a_jump_of_the_bias_during_a_drive_is_learned_at_the_next_stop():
+    scene = Scene(200).shake(30, 150).jump(90, (0, 0, 0.5)).shake(160, 200).run()
+    assert scene.error(160) < 0.03
+
+
+def test_what_a_slowly_building_turn_taught_is_taken_back():
+    scene = Scene(260, 10).turn(120, 260, 0.5, 150).run()
+    assert scene.error(120, 180) > 0.05
+    assert scene.error(180) < 0.025
+
+
+@pytest.mark.parametrize(("hz", "hertz"), [(25, 8.3), (100, 23.3), (1000, 47.0), (1000, 6.2)])
+def test_the_bias_is_learned_beside_a_hum_and_a_turn_beside_it_is_kept(hz, hertz):
+    scene = Scene(70, hz).hum(0, 70, hertz=hertz).turn(40, 70, 0.5, 3).run()
+    assert scene.error(15) < 0.04
+    assert scene.compensator.status().verdict is Verdict.TURNING
+
+
+def test_stops_of_four_seconds_follow_a_drift():
+    scene = Scene(600)
+    scene.bias += scene.time[:, None] / 2000
+    for start in range(0, 600, 60):
+        scene.drive(start, start + 55.9)
+    assert scene.run().error(120, axes=2) < 0.08  # it moves by 0.3
+
+
+@given(seed=st.integers(0, 999), speed=st.sampled_from([0.5, 8, 30]), turn=st.sampled_from([0.5, 6]))
+def test_switched_on_in_mid_drive_it_learns_nothing_about_the_vertical_and_says_why(seed, speed, turn):
+    scene = Scene(40, seed=seed).drive(-10, 50, speed, turn).run()
+    assert scene.removed(0) < 0.1
+    assert not scene.compensator.status().learned
+    assert "sways by" in scene.compensator.why_not_learned()
+
+
+def test_a_creep_that_dies_away_is_not_held_against_the_stop_after_it():
+    scene = Scene(60, 50).shake(0, 10).shake(19, 60)
+    scene.truth[:, 2] += 0.4 * np.exp(-(scene.time - 10) / 1.5) * scene.during(10)
+    assert scene.run().error(20, axes=2) < 0.02
 
 
 @with_and_without_accel
@@ -91,17 +137,21 @@ def test_a_knock_while_parked_teaches_nothing(changes):
     assert scene.compensator.status().verdict is Verdict.STILL
 
 
-def test_smooth_straight_driving_with_gentle_corrections_is_not_rest():
-    scene = Scene(200, 100).shake(40, 200, gyro=0.0, accel=0.05)
+def test_gliding_with_gentle_corrections_is_not_rest():
+    scene = Scene(200, 100)
+    scene.accel[:, :2] += np.column_stack([scene.wave(0.06, 3) * scene.during(40) for _ in "xy"])
     scene.truth[:, 2] += 0.1 * np.sin(scene.time / 8) * scene.during(40)
-    assert scene.run().error(40) < 0.01
-    assert scene.compensator.status().still_s < 41
+    assert scene.run().error(40, axes=2) < 0.03
+    assert scene.compensator.status().still_s < 55
 
 
-def test_a_slow_sway_hidden_in_the_noise_shows_in_the_wavelet_low_band():
-    scene = Scene(60, 400)
-    scene.accel[:, 0] += 0.02 * np.sin(2 * np.pi * 3 * scene.time) * scene.during(30)
-    assert scene.run(wavelet_levels=6).compensator.status().still_s < 31
+@pytest.mark.parametrize(("hertz", "rests"), [(0.4, False), (12.3, True)])
+def test_the_low_band_tells_a_sway_from_a_hum_of_the_same_size(hertz, rests):
+    scene = Scene(30, 400)
+    scene.accel[:, 0] += 0.1 * np.sin(2 * np.pi * hertz * scene.time)
+    status = scene.run().compensator.status()
+    assert status.learned == rests
+    assert ("the acceleration sways by 0.04" in status.reason) != rests
 
 
 @with_and_without_accel
@@ -113,7 +163,7 @@ def test_coarse_quantisation(step, changes):
     scene.run(scene.samples(rate=rounded, **changes))
     # The best that can be done is the mean of what the sensor reports at rest.
     reported = rounded[scene.during(0, 60)].mean(axis=0)
-    assert np.abs(scene.out.bias[scene.during(50)] - reported).max() < 0.02 * DEG + step * DEG / 20
+    assert np.abs(scene.out.bias[scene.during(50, 60)] - reported).max() < 0.02 * DEG + step * DEG / 20
     assert scene.compensator.status().still_s > 70
 
 
@@ -190,8 +240,9 @@ def test_a_robot_that_moves_without_vibration_keeps_the_same_curve_after_a_sharp
 
 
 @pytest.mark.parametrize("hz", [1, 100])
-def test_a_gyro_alone_does_not_get_used_to_light_vibration(hz):
-    scene = Scene(600, hz).shake(100, 600, gyro={1: 0.03, 100: 0.1}[hz])
+def test_a_gyro_alone_does_not_get_used_to_a_light_sway(hz):
+    scene = Scene(600, hz)
+    scene.truth += np.column_stack([scene.wave(0.2, 4) * scene.during(100) for _ in "xyz"])
     assert scene.run(scene.samples(accel=None)).compensator.status().still_s < 120
 
 

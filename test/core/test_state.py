@@ -54,6 +54,18 @@ def test_a_start_in_gentle_motion_uses_the_remembered_bias_and_noise(saved, tmp_
     assert scene.run(compensator=restored(saved, tmp_path)[0]).error(1, 50) < 0.06
 
 
+def test_what_a_reference_taught_serves_the_next_run_without_one(tmp_path):
+    def never_stopping(seed):
+        scene = Scene(600, 5, seed).drive(-10, 700)
+        return scene.warm(45 - 25 * np.exp(-scene.time / 400))
+
+    first = never_stopping(0)
+    first.noise += 0.02 * first.truth
+    compensator, _ = restored(encode_state(first.refer("pose").run().compensator), tmp_path)
+    assert compensator.status().scale[2] == pytest.approx(0.02, abs=0.003)
+    assert never_stopping(1).run(compensator=compensator).error(0, axes=2) < 0.12  # it moves by 0.48
+
+
 def test_a_run_that_learned_nothing_hands_the_state_on(saved, tmp_path):
     assert encode_state(restored(saved, tmp_path)[0], "imu_link") == saved
 
@@ -90,7 +102,7 @@ def test_a_state_from_elsewhere_is_set_aside_with_the_reason(saved, tmp_path):
     assert "from the sensor 'imu_link', not from 'rear'" in restored(saved, tmp_path, "rear")[1]
     assert "another model" in restored(saved, tmp_path, compensator=modelled)[1]
     assert "without a latitude" in restored(saved, tmp_path, compensator=located)[1]
-    assert "format version 2" in restored(saved.replace(b'version": 1', b'version": 2'), tmp_path)[1]
+    assert "format version 3" in restored(saved.replace(b'version": 2', b'version": 3'), tmp_path)[1]
     assert len(list(tmp_path.iterdir())) == 4
 
 
@@ -105,12 +117,13 @@ def test_saving_to_a_missing_folder_is_a_clear_error(tmp_path):
         save_state(tmp_path / "missing" / "state.json", Compensator())
 
 
-def test_the_version_1_file_opens_whole(tmp_path):
+@pytest.mark.parametrize("name", ["state-v1.json", "state-v2.json"])
+def test_a_released_file_opens_whole(name, tmp_path):
     """Every later release must pass this with the file unchanged. It was saved after a simulated mission."""
-    path, compensator = shutil.copy(FIXTURES / "state-v1.json", tmp_path), Compensator()
+    path, compensator = shutil.copy(FIXTURES / name, tmp_path), Compensator()
     assert restore_state(path, compensator, "imu_link") is None
-    stored = json.loads((FIXTURES / "state-v1.json").read_text())["learned"]
-    assert json.loads(encode_state(compensator))["learned"] == stored
+    stored = json.loads((FIXTURES / name).read_text())["learned"]
+    assert json.loads(encode_state(compensator))["learned"].items() >= stored.items()
     compensator.set_temperature(30.0)
     compensator.update(1.0, (0, 0, 0))
     np.testing.assert_allclose(

@@ -50,6 +50,13 @@ def test_another_offset_at_power_up_costs_little(offset_dps):
     assert error(Compensator(model=MODEL), shifted, truth + offset_dps * DEG) < 1.2 * usual
 
 
+@pytest.mark.parametrize(("signs", "named"), [((1, 1, 1), False), ((1, -1, -1), True)])
+def test_a_model_in_other_axes_is_named_at_the_first_rest(signs, named):
+    samples, compensator = drive()[0][:50], Compensator(model=MODEL)
+    compensator.process(replace(samples, rate=samples.rate * signs))
+    assert (Fault.MODEL_CONTRADICTED.value in compensator.status().warnings) == named
+
+
 def test_the_model_acts_from_the_first_sample_with_a_temperature():
     samples, truth = drive()
     assert np.abs(Compensator(model=MODEL).process(samples[:1]).bias - truth[0]).max() < 0.3 * DEG

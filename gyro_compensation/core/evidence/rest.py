@@ -29,6 +29,8 @@ _BATCH_SHARE, _LONGEST_BATCH_S = 0.4, 7.9
 _TILT, _TILT_SIGMAS, _TILT_BLOCKS = 0.2 * DEG, 4.0, 10
 # A rate that changes within the window by more than chance, in sigmas, may be off by as many such changes.
 _CREEP_SIGMAS = 2.5
+# What rocks while it is said to stand has lulls. So calm must outlast the rocking, or this.
+_LONGEST_LULL_S = 12.0
 
 
 class Rest:
@@ -41,6 +43,7 @@ class Rest:
         """The latest update found that what it had taught from this time on was a turn."""
         self._recent: list[Block] = []
         self._stop = Stop()
+        self._rocked_s = 0.0
 
     @property
     def oldest_open(self) -> Block | None:
@@ -67,6 +70,7 @@ class Rest:
         `witness` is what a reference says against rest, if anything.
         """
         self.taken_back, self.calm = math.inf, False
+        self._rocked_s *= block.vouched
         if block.verdict is not Verdict.WAITING:
             self._recent = []
             self._turn.moved(block.span.duration, driving=block.verdict is Verdict.VETOED)
@@ -79,6 +83,7 @@ class Rest:
             return self._interrupt(block, block.verdict, self.reason, estimate)
         swaying = sway(recent)
         if swaying.reason:
+            self._rocked_s = min(self._rocked_s + block.span.duration, _LONGEST_LULL_S)
             self._turn.moved(block.span.duration, driving=swaying.accelerates)
             return self._interrupt(block, Verdict.SHAKING, swaying.reason, estimate)
         if (rate := max(map(abs, block.mean.tolist()))) > self._max_bias:
@@ -100,6 +105,9 @@ class Rest:
             self.verdict = Verdict.SHAKING
             self.reason = f"the sensor tilts by {tilt / DEG:.2g} degrees in {seconds:.0f} s"
             return []
+        if block.vouched and stop.seconds < self._rocked_s:
+            return []
+        self._rocked_s = 0.0
         self.calm, stop.unseen_tilt_rate = True, 2 * least_tilt / seconds
         due = stop.waiting_s - block.span.duration >= min(_BATCH_SHARE * stop.learned_s, _LONGEST_BATCH_S)
         return self._judge(recent, estimate, witness) if due or self.verdict is not Verdict.STILL else []
@@ -162,7 +170,8 @@ class Rest:
             self.verdict = Verdict.TURNING
             self.reason = f"the rate is {self._turn.rate / DEG:.2g} deg/s from the bias, as in a smooth turn"
             return []
-        if self.verdict is Verdict.TURNING:
+        # What seemed a turn was a jump, and counts. The window in which a real turn ends holds some of it.
+        if self.verdict is Verdict.TURNING and finding is Finding.JUMP:
             stop.waiting = len(blocks)
         learned = stop.take_waiting(stop.waiting - 1)
         self.verdict, self.reason = Verdict.STILL, ""

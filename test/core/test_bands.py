@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gyro_compensation.core.settings import Settings
+from gyro_compensation.core.stream.bands import BandSplitter
+
+
+def bands(signal, hz, **settings):
+    """Of each second but the first."""
+    splitter = BandSplitter(Settings(**settings))
+    blocks = np.tile(signal[:, None], 6).reshape(-1, hz, 6)
+    return [splitter.update(SimpleNamespace(samples=block, mean=block.mean(axis=0)), 1.0, True) for block in blocks][1:]
+
+
+def low_band(signal, hz, **settings):
+    return np.concatenate([band.low[:, 0] for band in bands(signal, hz, **settings)])
+
+
+@given(hz=st.integers(4, 1200), level=st.floats(-10, 10))
+def test_a_constant_passes_whole_at_any_rate(hz, level):
+    np.testing.assert_allclose(low_band(np.full(3 * hz, level), hz), level, atol=1e-9)
+
+
+def test_the_wavelet_keeps_a_sway_and_lets_less_hum_through_than_plain_means_do():
+    time = np.arange(4000) / 200
+    assert low_band(np.sin(2 * np.pi * 0.3 * time), 200).std() == pytest.approx(0.68, abs=0.04)
+    hums = [np.sin(2 * np.pi * hertz * time) for hertz in np.arange(9.3, 60, 2.9)]
+    plain = np.mean([hum.reshape(-1, 100).mean(axis=1).std() for hum in hums])
+    assert np.mean([low_band(hum, 200).std() for hum in hums]) < plain / 2
+
+
+def test_the_white_part_of_the_low_band_is_measured_beside_a_hum():
+    rng, time = np.random.default_rng(0), np.arange(20_000) / 200
+    white = [band.white[0] for band in bands(rng.normal(size=len(time)) + 9 * np.sin(190 * time), 200)]
+    assert np.mean(white) == pytest.approx(1 / 100, rel=0.3)
