@@ -23,6 +23,14 @@ GYRO_COMP = [
     "-c",
     "import sys; from gyro_compensation.cli.main import main; sys.exit(main())",
 ]
+# The floor: `apply` as it starts, reads and writes, with the rates passed on as they are.
+FILES_ALONE = [
+    sys.executable,
+    "-c",
+    "from gyro_compensation.core.compensator import Compensated, Compensator; "
+    "Compensator.process = lambda _, samples: Compensated(*[samples.rate] * 2, samples.rate * 0 + 1); "
+    + GYRO_COMP[-1],
+]
 CHUNK = 200_000
 DECIMALS = 6  # as a logger prints them
 STOP_S, DRIVE_S = 120, 60

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from apply_common import GYRO_COMP, bag_writer, header, measure
+from apply_common import FILES_ALONE, GYRO_COMP, bag_writer, header, measure
 
 from gyro_compensation.core.units import DEG, GRAVITY
 
@@ -85,8 +85,12 @@ def main() -> None:
     for minutes in (arguments.minutes, 10 * arguments.minutes):
         with tempfile.TemporaryDirectory() as folder:
             write_drive(source := Path(folder, f"in{suffix}"), arguments.kind, minutes)
-            for label, name in (("CSV", "out.csv"), ("bag", f"out{suffix}")):
-                cost = measure(*GYRO_COMP, "apply", source, "-o", Path(folder, name), *FLAGS)
+            for label, command, name in (
+                ("CSV", GYRO_COMP, "out.csv"),
+                ("bag", GYRO_COMP, f"out{suffix}"),
+                ("bag, reading and writing alone", FILES_ALONE, f"copy{suffix}"),
+            ):
+                cost = measure(*command, "apply", source, "-o", Path(folder, name), *FLAGS)
                 figures = " | ".join(f"{s:.1f} | {60 * minutes / s:.0f}" for s in (cost.wall_s, cost.cpu_s))
                 print(f"| {minutes:g} | {label} | {figures} | {cost.peak_mb:.0f} |", flush=True)
 

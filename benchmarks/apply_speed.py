@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from apply_common import GYRO_COMP, Cost, measure, stop_and_go
+from apply_common import FILES_ALONE, GYRO_COMP, Cost, measure, stop_and_go
 
 from gyro_compensation.recordings import write_csv
 
@@ -37,6 +37,7 @@ def main() -> None:
             "pandas and VQF": [sys.executable, "-c", PEER, source, output],
             "`apply`": [*GYRO_COMP, "apply", source, "-o", output],
             "`apply -m`": [*GYRO_COMP, "apply", source, "-o", output, "-m", model],
+            "Reading and writing alone": [*FILES_ALONE, "apply", source, "-o", output],
         }
         # In turns, so that a change in the machine's load falls on all alike.
         rounds = [[measure(*command) for command in commands.values()] for _ in range(arguments.repeats)]

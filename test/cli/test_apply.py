@@ -1,6 +1,9 @@
 import os
 import sqlite3
+import struct
+import zlib
 from contextlib import closing
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +12,9 @@ import pytest
 import yaml
 from made_up_bags import KINDS, Messages, contents, noise, rates_of
 from mcap.reader import make_reader
-from mcap.writer import Writer
+from mcap.records import Chunk, MessageIndex
+from mcap.stream_reader import StreamReader, get_chunk_data_stream
+from mcap.writer import CompressionType, Writer
 from numpy.testing import assert_array_equal
 from rosbags import rosbag2
 from rosbags.highlevel import AnyReader
@@ -270,6 +275,35 @@ def test_mcap_attachments_and_publication_times_are_kept(tmp_path):
         assert seen == [("/imu", 10, 7, 99), (ADDED, 10, 7, 99), ("/notes", 11, 11, 0)]
         assert [attachment.data for attachment in reader.iter_attachments()] == [b"k: 1"]
         assert {"name": "r1"} in [record.metadata for record in reader.iter_metadata()]
+
+
+@pytest.mark.parametrize("codec", CompressionType)
+def test_the_indexes_and_checksums_of_a_written_mcap_hold(tmp_path, codec):
+    data = contents(Messages("mcap").imu(RATES[:1]).write(tmp_path / "made"))[0]["/imu/data_raw"][0][1]
+    with (tmp_path / "in.mcap").open("wb") as file:
+        writer = Writer(file, compression=codec)
+        writer.start("ros2")
+        key = writer.register_channel("/imu", "cdr", writer.register_schema("sensor_msgs/msg/Imu", "", b""))
+        for time in range(5, 4005):
+            writer.add_message(key, time, data, time)
+        writer.finish()
+    assert apply(tmp_path / "in.mcap", tmp_path / "out.mcap") == 0
+    content = (tmp_path / "out.mcap").read_bytes()
+    summary = make_reader(BytesIO(content)).get_summary()
+    counts = summary.statistics
+    assert (counts.message_count, counts.message_start_time, counts.message_end_time) == (8000, 5, 4004)
+    assert len(summary.chunk_indexes) == counts.chunk_count > 1
+    indexed = 0
+    for record in StreamReader(BytesIO(content), emit_chunks=True, validate_crcs=True).records:
+        if isinstance(record, Chunk):
+            assert record.compression == codec.name.lower().replace("none", "")
+            plain = get_chunk_data_stream(record, validate_crc=True)[0].read(record.uncompressed_size)
+        elif isinstance(record, MessageIndex):
+            for time, at in record.records:
+                assert struct.unpack_from("<B8xH4xQ", plain, at) == (5, record.channel_id, time)
+            indexed += len(record.records)
+    assert indexed == 8000
+    assert record.summary_crc == zlib.crc32(content[record.summary_start : -12])
 
 
 def test_wrong_bag_outputs_are_refused(tmp_path, capsys):

@@ -149,6 +149,7 @@ def test_apply_on_next_to_nothing(page, count):
     assert "let the sensor stand for a minute" in report.text
 
 
+@pytest.mark.slow
 def test_allan_of_a_day_is_small(page):
     report = page("allan", NAME, analyse([stamped(noise(86400, 16, K=1e-6), 16)]))
     assert "turns the angle by 0.34" in report.text and "too short" not in report.text

@@ -16,6 +16,7 @@ MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, CHUNK_INDEX, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 8, 11, 15
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _MESSAGE = struct.Struct("<HIQQ")  # channel, sequence number, time of receipt, time of publication
+MESSAGE_HEAD = struct.Struct("<BQHIQQ")  # those two in one
 _CHUNK = struct.Struct("<16xQII")  # plain size, checksum, length of the compression's name
 _END = struct.Struct("<9xQ12x8s")  # the footer with the summary's offset, and the magic
 _PER_CHANNEL = struct.Struct("<HQ")
@@ -154,13 +155,31 @@ class McapStorage(ChunkedStorage):
 
     def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]:
         found: list[Message] = []
-        header, unpack = _MESSAGE.size, _MESSAGE.unpack_from
-        for opcode, body in self._records(read_at(file, span.offset, span.size)):
-            if opcode == MESSAGE and len(body) >= header:
-                key, sequence, time, published = unpack(body)
-                if key in wanted:
-                    found.append((time, wanted[key], body[header:], published, sequence))
+        self._collect(read_at(file, span.offset, span.size), wanted, found)
         return found
+
+    def _collect(
+        self, data: bytes, wanted: dict[int, Channel], found: list[Message], *, in_chunk: bool = False
+    ) -> None:
+        """As `_records`, for messages alone and with one step for each: most of the reading time is here."""
+        at, end, lead, header, unpack = (
+            0,
+            len(data),
+            _RECORD.size,
+            MESSAGE_HEAD.size,
+            MESSAGE_HEAD.unpack_from,
+        )
+        while at + header <= end:
+            opcode, size, key, sequence, time, published = unpack(data, at)
+            start, at = at, at + lead + size
+            if opcode == MESSAGE:
+                if key in wanted and start + header <= at <= end:
+                    found.append((time, wanted[key], data[start + header : at], published, sequence))
+            elif opcode == CHUNK and not in_chunk:
+                plain = self._unpack(data[start + lead : at], whole=at <= end)
+                self._collect(plain, wanted, found, in_chunk=True)
+            elif not opcode:
+                return
 
     def first_compression(self) -> str:
         if self.spans:

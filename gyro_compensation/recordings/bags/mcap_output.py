@@ -1,20 +1,28 @@
-"""Writes MCAP through the mcap library, which keeps what rosbags' writer drops, such as attachments."""
+"""Writes MCAP from the mcap library's records. Messages are packed here, as its writer is slow at that."""
 
 from __future__ import annotations
 
+import struct
+import zlib
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
+from mcap import records
+from mcap.data_stream import RecordBuilder
 from mcap.reader import SeekingReader
-from mcap.records import Attachment, Metadata
-from mcap.writer import CompressionType, Writer
+from mcap.records import Attachment, McapRecord, Metadata
 
-from .mcap_file import McapStorage
+from ..compression import zstd
+from .mcap_file import FOOTER, MAGIC, MESSAGE, MESSAGE_HEAD, McapStorage
 from .storage import CHUNK_BYTES, Channel, Message
 
 ROSBAG2_METADATA = "rosbag2"
-_CODECS = {"lz4": CompressionType.LZ4, "zstd": CompressionType.ZSTD}
+_MESSAGE_INDEX = 7
+_MESSAGE_FIELDS_BYTES = MESSAGE_HEAD.size - 9
+_FOOTER = struct.Struct("<BQQQ")  # up to its checksum
 
 
 def _extras(path: Path) -> Iterator[Attachment | Metadata]:
@@ -41,26 +49,118 @@ def write_mcap(
 ) -> None:
     """`metadata` gives rosbag2's description of the bag, once the messages are written."""
     ros1 = all(channel.encoding == "ros1" for channel in channels)
-    codec = _CODECS.get(sources[0].first_compression(), CompressionType.NONE)
     with path.open("wb") as file:
-        writer = Writer(file, chunk_size=CHUNK_BYTES, compression=codec)
-        writer.start(profile="ros1" if ros1 else "ros2")
-        schemas = {("", "", b""): 0}  # a channel may have no schema
-        keys = {}
-        for channel in channels:
-            schema = (channel.type, channel.definition_encoding, channel.definition)
-            if schema not in schemas:
-                schemas[schema] = writer.register_schema(*schema)
-            keys[channel] = writer.register_channel(
-                channel.topic, channel.encoding, schemas[schema], channel.details
-            )
+        writer = _Writer(file, "ros1" if ros1 else "ros2", sources[0].first_compression())
+        keys = writer.declare(channels)
+        chunk, pack = bytearray(), MESSAGE_HEAD.pack
+        index: dict[int, list[int]] = defaultdict(list)
         for time, channel, data, published, sequence in messages:
-            writer.add_message(keys[channel], time, data, published, sequence)
-        for item in (item for source in sources for item in _extras(source.path)):
-            if isinstance(item, Metadata):
-                writer.add_metadata(item.name, item.metadata)
-            else:
-                writer.add_attachment(item.create_time, item.log_time, item.name, item.media_type, item.data)
+            key = keys[channel]
+            index[key] += time, len(chunk)
+            chunk += pack(MESSAGE, _MESSAGE_FIELDS_BYTES + len(data), key, sequence, time, published)
+            chunk += data
+            if len(chunk) >= CHUNK_BYTES:
+                writer.add_chunk(bytes(chunk), index)
+                chunk.clear()
+                index.clear()
+        if index:
+            writer.add_chunk(bytes(chunk), index)
+        for source in sources:
+            for item in _extras(source.path):
+                writer.add_extra(item)
         if not ros1:
-            writer.add_metadata(ROSBAG2_METADATA, {"serialized_metadata": metadata()})
-        writer.finish()  # type: ignore[no-untyped-call, unused-ignore]
+            writer.add_extra(Metadata(ROSBAG2_METADATA, {"serialized_metadata": metadata()}))
+        writer.finish()
+
+
+class _Writer:
+    def __init__(self, file: BinaryIO, profile: str, codec: str) -> None:
+        self._file, self._codec = file, codec if codec in ("lz4", "zstd") else ""
+        self._schemas: list[records.Schema] = []
+        self._channels: list[records.Channel] = []
+        self._chunks: list[records.ChunkIndex] = []
+        self._attachments: list[records.AttachmentIndex] = []
+        self._metadata: list[records.MetadataIndex] = []
+        self._counts: Counter[int] = Counter()
+        file.write(MAGIC + _serialised([records.Header(profile, "gyro_compensation")]))
+
+    def declare(self, channels: Sequence[Channel]) -> dict[Channel, int]:
+        schemas = {("", "", b""): 0}  # a channel may have none
+        for key, c in enumerate(channels, start=1):
+            if (schema := (c.type, c.definition_encoding, c.definition)) not in schemas:
+                schemas[schema] = len(schemas)
+                self._schemas.append(records.Schema(schemas[schema], *schema[::-1]))
+            self._channels.append(records.Channel(key, c.topic, c.encoding, c.details, schemas[schema]))
+        self._file.write(_serialised([*self._schemas, *self._channels]))
+        return {channel: key for key, channel in enumerate(channels, start=1)}
+
+    def add_chunk(self, data: bytes, index: dict[int, list[int]]) -> None:
+        """`index` holds, for each channel, the times and offsets of its messages in turn."""
+        times = [time for entries in index.values() for time in entries[::2]]
+        first, last, packed = min(times), max(times), self._compressed(data)
+        start, offsets = self._file.tell(), {}
+        chunk = records.Chunk(self._codec, packed, last, first, zlib.crc32(data), len(data))
+        length = self._file.write(_serialised([chunk]))
+        for key, entries in index.items():
+            offsets[key], size = self._file.tell(), 8 * len(entries)
+            self._file.write(
+                struct.pack(f"<BQHI{len(entries)}Q", _MESSAGE_INDEX, 6 + size, key, size, *entries)
+            )
+            self._counts[key] += len(entries) // 2
+        self._chunks.append(
+            records.ChunkIndex(
+                chunk_length=length,
+                chunk_start_offset=start,
+                compression=self._codec,
+                compressed_size=len(packed),
+                message_end_time=last,
+                message_index_length=self._file.tell() - start - length,
+                message_index_offsets=offsets,
+                message_start_time=first,
+                uncompressed_size=len(data),
+            )
+        )
+
+    def add_extra(self, item: Attachment | Metadata) -> None:
+        place = self._file.tell(), self._file.write(_serialised([item]))
+        if isinstance(item, Metadata):
+            self._metadata.append(records.MetadataIndex(*place, item.name))
+        else:
+            facts = item.log_time, item.create_time, len(item.data), item.name, item.media_type
+            self._attachments.append(records.AttachmentIndex(*place, *facts))
+
+    def finish(self) -> None:
+        self._file.write(_serialised([records.DataEnd(0)]))
+        statistics = records.Statistics(
+            attachment_count=len(self._attachments),
+            channel_count=len(self._channels),
+            channel_message_counts=dict(self._counts),
+            chunk_count=len(self._chunks),
+            message_count=sum(self._counts.values()),
+            message_end_time=max((chunk.message_end_time for chunk in self._chunks), default=0),
+            message_start_time=min((chunk.message_start_time for chunk in self._chunks), default=0),
+            metadata_count=len(self._metadata),
+            schema_count=len(self._schemas),
+        )
+        groups = self._schemas, self._channels, [statistics], self._chunks, self._attachments, self._metadata
+        start, summary, offsets = self._file.tell(), b"", []
+        for group in filter(None, map(_serialised, groups)):
+            offsets.append(records.SummaryOffset(group[0], start + len(summary), len(group)))
+            summary += group
+        footer = _FOOTER.pack(FOOTER, _FOOTER.size - 9 + 4, start, start + len(summary))
+        summary += _serialised(offsets) + footer
+        self._file.write(summary + struct.pack("<I", zlib.crc32(summary)) + MAGIC)
+
+    def _compressed(self, data: bytes) -> bytes:
+        if self._codec == "lz4":
+            import lz4.frame
+
+            return bytes(lz4.frame.compress(data))
+        return bytes(zstd().compress(data)) if self._codec else data
+
+
+def _serialised(items: Iterable[McapRecord]) -> bytes:
+    builder = RecordBuilder()
+    for item in items:
+        item.write(builder)
+    return bytes(builder.end())
