@@ -17,6 +17,7 @@ from ..recordings import Recording, write_csv
 from . import options
 
 _CSV_SUFFIXES = (".csv", ".csv.gz")
+_TOLD_SCALE = 0.001  # a smaller error is not worth a line
 _OTHER_FORMATS = (".bag", ".db3", ".mcap", ".ulg")
 
 
@@ -126,6 +127,10 @@ def _tell_bias(compensator: Compensator) -> None:
         print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
         if moving := [f"{name} for {s:.0f} s" for name, s in status.taught_s.items() if name != "rest"]:
             print(f"In motion it learned from {', '.join(moving)}.")
+        if max(map(abs, status.scale)) >= _TOLD_SCALE:
+            errors = ", ".join(f"{error:+.2%}" for error in status.scale)
+            done = "it was removed" if compensator.settings.correct_scale else "--correct-scale removes it"
+            print(f"The scale error is {errors} as far as the turns show it; {done}.")
     else:
         where = " about the vertical" if status.taught_s else ""
         options.warn(f"no bias was learned{where}: {options.with_flags(compensator.why_not_learned())}")

@@ -13,6 +13,7 @@ from ..core.units import Array
 GAP_STEPS = 4  # a gap is this many times as long as the longest ordinary step
 ORDINARY_SHARE = 0.95  # of all steps; high, so that a logger's regular bursts are no gaps
 _FEWEST_STEPS = 10  # to know the ordinary one
+_LONGEST_SWAP_S = 0.5  # a longer step back is a jump of the clock, not messages out of order
 _STEP_EDGES_S = np.geomspace(1e-9, 1e9, 4000)  # a histogram with bins of 1 %
 
 
@@ -26,6 +27,8 @@ class Summary:
         self._held = np.empty(0)
         """The last stamp whose step is counted, and one that waits for the next to show if it is stray."""
         self._first_step = math.nan
+        self._swaps, self._swapped_s = 0, 0.0
+        """Short steps back. The steps around them cover that time again."""
         self._steps, self._seconds = np.zeros((2, len(_STEP_EDGES_S) + 1))
 
     def watch(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
@@ -73,6 +76,8 @@ class Summary:
         self._count_steps(np.where(stray, 1 / self.rate_hz, ends))
 
     def _count_steps(self, steps: Array) -> None:
+        swapped = steps[(steps < 0) & (steps > -_LONGEST_SWAP_S)]
+        self._swaps, self._swapped_s = self._swaps + len(swapped), self._swapped_s - float(swapped.sum())
         steps = steps[steps >= 0]
         self.longest_step_s = float(steps.max(initial=self.longest_step_s))
         bins = np.searchsorted(_STEP_EDGES_S, steps)
@@ -95,11 +100,11 @@ class Summary:
     @property
     def duration_s(self) -> float:
         """With the gaps, and without any jump backwards."""
-        return float(self._seconds.sum())
+        return max(float(self._seconds.sum()) - self._swapped_s, 0.0)
 
     @property
     def rate_hz(self) -> float:
         """Between the gaps; NaN if time does not advance."""
         ordinary = slice(self._first_gap_bin())
-        seconds = self._seconds[ordinary].sum()
-        return float(self._steps[ordinary].sum() / seconds) if seconds else math.nan
+        seconds = self._seconds[ordinary].sum() - self._swapped_s
+        return float((self._steps[ordinary].sum() + self._swaps) / seconds) if seconds > 0 else math.nan

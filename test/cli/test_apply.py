@@ -334,3 +334,23 @@ def test_public_bags(tmp_path, data, name):
                 min(m[0][0] for m in before.values()),
                 max(m[-1][0] for m in before.values()) + 1,
             )
+
+
+def test_a_named_pose_teaches_in_motion_and_the_scale_is_removed_on_request(tmp_path, capsys):
+    time = np.arange(9000) / 100
+    turn = 0.3 * np.sin(time / 4) + 0.2 * np.sin(time)
+    rates = np.random.default_rng(0).normal(0.01, 0.001, (len(time), 3)) + np.outer(turn, [0, 0, 1.03])
+    messages, half = Messages("mcap").imu(rates), np.cumsum(turn) / 200
+    for step in range(0, len(time), 10):
+        messages.pose(step, "PoseStamped", (0, 0, np.sin(half[step]), np.cos(half[step])), late=30)
+    bag = messages.write(tmp_path / "in")
+
+    def error(*options):
+        assert apply(bag, tmp_path / "out.csv", *options) == 0
+        return (pd.read_csv(tmp_path / "out.csv")[COLUMNS[2]] - turn)[-2000:].to_numpy()
+
+    assert error().mean() > 0.005
+    assert np.abs((error("--pose-topic", "/pose") - 0.03 * turn[-2000:]).mean()) < 5e-4
+    said = capsys.readouterr().out
+    assert "pose for" in said and "--correct-scale removes it" in said
+    assert np.sqrt(np.mean(error("--pose-topic", "/pose", "--correct-scale") ** 2)) < 0.002

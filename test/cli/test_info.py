@@ -20,6 +20,14 @@ def info(capsys, *arguments):
     return dict(re.split(r"  +", line, maxsplit=1) for line in capsys.readouterr().out.splitlines())
 
 
+def test_messages_out_of_order_do_not_lengthen_the_duration(tmp_path, capsys):
+    time = np.arange(1000) / 50
+    time[100:900] = time[100:900].reshape(-1, 2)[:, ::-1].ravel()
+    write_csv(tmp_path / "log.csv", [Samples(time, noise(1000))])
+    shown = info(capsys, tmp_path / "log.csv")
+    assert (shown["duration"], shown["rate"]) == ("20 s", "50 Hz")
+
+
 def test_rate_gaps_temperature_and_rest(tmp_path, capsys):
     time, rates = np.arange(20_000) / 50, noise(20_000)
     time[3000:] += 30

@@ -179,6 +179,13 @@ def test_a_large_bias_names_the_setting_that_lets_it_be_learned(offset):
     assert scene.compensator.why_not_learned() == ""
 
 
+@pytest.mark.parametrize(("hz", "step"), [(20, 0.25), (100, 1.6)])
+def test_the_coarse_noise_of_an_analogue_gyro_is_no_saturation(hz, step):
+    scene = Scene(60, hz, bias=(500, 480, 520), density=step / hz**0.5).turn(30, 40, 10, ramp_s=0.5)
+    samples = replace(scene.samples(), rate=np.round(scene.samples().rate / DEG / step) * step * DEG)
+    assert scene.run(samples, max_bias_dps=600).compensator.faults_seen() == ()
+
+
 def test_the_cause_is_the_one_that_held_longest():
     scene = Scene(30).shake(22, 30).say("cmd_vel", 0, 22, (0.5, 0))
     assert scene.run().compensator.why_not_learned().startswith("cmd_vel reports motion")

@@ -84,6 +84,9 @@ def _saturated(samples: Array, faults: FaultLog, max_bias: float) -> bool:
     # An analogue gyro rests far from zero, and flickers between a few steps there.
     swing = peaks[GYRO] - sizes[:, GYRO].min(axis=0)
     clipped[GYRO] &= (peaks[GYRO] > max_bias) & ~((swing > 0) & (swing < _WIDEST_FLICKER))
+    for axis in np.flatnonzero(clipped[GYRO]):  # Coarse noise has more samples on the step below its peak.
+        counts = np.unique(sizes[:, axis], return_counts=True)[1]
+        clipped[axis] = counts[-1] > 2 * counts[-2:-1].sum()
     if clipped.any():
         faults.report(Fault.SATURATED)
     elif peaks[GYRO].max() > _WIDEST_RANGE:

@@ -122,12 +122,12 @@ class _Writer:
         )
 
     def add_extra(self, item: Attachment | Metadata) -> None:
-        place = self._file.tell(), self._file.write(_serialised([item]))
+        at, length = self._file.tell(), self._file.write(_serialised([item]))
         if isinstance(item, Metadata):
-            self._metadata.append(records.MetadataIndex(*place, item.name))
+            self._metadata.append(records.MetadataIndex(at, length, item.name))
         else:
             facts = item.log_time, item.create_time, len(item.data), item.name, item.media_type
-            self._attachments.append(records.AttachmentIndex(*place, *facts))
+            self._attachments.append(records.AttachmentIndex(at, length, *facts))
 
     def finish(self) -> None:
         self._file.write(_serialised([records.DataEnd(0)]))
@@ -142,7 +142,8 @@ class _Writer:
             metadata_count=len(self._metadata),
             schema_count=len(self._schemas),
         )
-        groups = self._schemas, self._channels, [statistics], self._chunks, self._attachments, self._metadata
+        groups: list[Sequence[McapRecord]] = [self._schemas, self._channels, [statistics]]
+        groups += self._chunks, self._attachments, self._metadata
         start, summary, offsets = self._file.tell(), b"", []
         for group in filter(None, map(_serialised, groups)):
             offsets.append(records.SummaryOffset(group[0], start + len(summary), len(group)))
