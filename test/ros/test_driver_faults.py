@@ -49,6 +49,7 @@ def test_useless_stamps_give_way_to_the_time_of_receipt(name):
 
 
 @pytest.mark.parametrize("parameters", [{"use_sim_time": True}, {"trust_stamps": True}], ids=str)
+@pytest.mark.slow
 def test_a_simulator_that_crawls_keeps_its_stamps(parameters):
     samples = parked(4)
     samples = replace(samples, time=START + (samples.time - START) / 1000)

@@ -79,6 +79,7 @@ def test_publishers_that_cannot_connect_are_named():
         rig.complaint("imu/temperature is published as std_msgs/msg/Float64; set temperature_type")
 
 
+@pytest.mark.slow
 def test_a_driver_that_restarts():
     with Rig(command=NODE_COMMAND) as rig:
         rig.send(parked(30))
@@ -114,6 +115,7 @@ rclpy.spin(node)
 """
 
 
+@pytest.mark.slow
 def test_a_subscriber_that_hangs_holds_nobody_up():
     """It is reliable and acknowledges nothing, for thirty times the length of the output's queue."""
     with Rig({"queue_depth": 100}) as rig:

@@ -15,6 +15,8 @@ from ament_index_python import get_packages_with_prefixes
 if not shutil.which("ros2") or "gyro_compensation" not in get_packages_with_prefixes():
     pytest.skip("the package is not in a sourced workspace", allow_module_level=True)
 
+pytestmark = pytest.mark.slow
+
 OUTER = """
 from ament_index_python import get_package_share_directory
 from launch import LaunchDescription
@@ -129,3 +131,39 @@ def test_included_twice_from_a_robots_xml_file(ros_home):
         for namespace, topic in (("/robot", "imu/data_raw"), ("/robot/mast", "xsens/data")):
             rig.namespace = namespace
             assert rig.waiting(topic).values["Model"] == ""
+
+
+FLEET = """<launch>
+  <arg name="model" default="robot.urdf"/>
+  <group><push-ros-namespace namespace="one"/>{include}</group>
+  <group><push-ros-namespace namespace="two"/>{include}</group>
+</launch>"""
+INCLUDE = """<include file="$(find-pkg-share gyro_compensation)/launch/{}.launch.py">{}</include>"""
+
+
+@pytest.mark.parametrize(
+    ("file", "needs", "side"),
+    [
+        ("two_imus", "gyro_compensation", "/rear"),
+        ("robot_localization", "robot_localization", ""),
+        ("madgwick", "imu_filter_madgwick", ""),
+    ],
+)
+def test_an_example_included_twice(file, needs, side, ros_home):
+    if needs not in get_packages_with_prefixes():
+        pytest.skip(f"needs {needs}")
+    (outer := ros_home / "fleet.launch.xml").write_text(FLEET.format(include=INCLUDE.format(file, "")))
+    with Launched(outer, namespace=None) as rig:
+        for robot in ("/one", "/two"):
+            rig.namespace = robot + side
+            assert rig.waiting("imu/data_raw").values["Model"] == ""
+        assert "process has died" not in "".join(rig.log)
+
+
+def test_the_replay_included_twice(data, ros_home):
+    bag = f'<arg name="bag" value="{data}/bags/microstrain-moving"/>'
+    (outer := ros_home / "fleet.launch.xml").write_text(FLEET.format(include=INCLUDE.format("replay", bag)))
+    with Launched(outer, namespace=None) as rig:
+        for robot in ("/one", "/two"):
+            rig.namespace = robot
+            assert rig.report(lambda report: int(report.values["Messages"]) > 100).values["Model"] == ""

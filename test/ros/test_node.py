@@ -89,6 +89,7 @@ def test_the_node_gives_the_cores_numbers():
     assert send_through_node(samples) == pytest.approx(Compensator().process(samples).rate, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_temperature_that_arrives_late_changes_little(model):
     """DDS does not order topics. Here every reading is half a second late, while the gyro warms."""
     samples = add_drive(simulate_gyro(300, 10), start_s=40, drive_s=60).samples

@@ -58,6 +58,7 @@ def test_a_sensor_that_starts_noisier_than_its_model_file(model):
         assert rig.complaint("noise has grown", ALLAN).level == WARN
 
 
+@pytest.mark.slow
 def test_noise_that_grows_while_running_is_told_from_driving(model):
     with Rig({"model": model}) as rig:
         rig.send(noisy(model, 1, 60, START))

@@ -105,6 +105,7 @@ def test_a_kill_during_a_save_leaves_the_last_good_state(path):
     assert saved_bias(path) == pytest.approx(BIAS, abs=CLOSE)
 
 
+@pytest.mark.slow
 def test_a_disk_that_hangs_holds_up_no_sample_and_no_exit(path):
     command = node_with(AT_RENAME.format("time.sleep(1e6)"))
     with Rig({"state_file": path, "save_period_s": 1}, command=command) as rig:

@@ -29,6 +29,7 @@ GYRO_COMP = [
 TOLERANCE = 0.003 * DEG
 
 
+@pytest.mark.slow
 def test_the_node_gives_the_rates_of_apply_on_a_chamber_cycle(data, tmp_path):
     for module in ("scipy", "onnx", "statsmodels"):
         pytest.importorskip(module)
@@ -62,6 +63,7 @@ def stamps(rig):
     return [header.stamp.sec * 10**9 + header.stamp.nanosec for header in headers]
 
 
+@pytest.mark.slow
 def test_the_husky_bag_plays_through_with_none_lost(data):
     highlevel = pytest.importorskip("rosbags.highlevel")
     bag = data / "bags/husky-drive.bag"
@@ -81,6 +83,7 @@ def test_the_husky_bag_plays_through_with_none_lost(data):
     assert np.abs(out - [vector(each.angular_velocity) for each in recorded]).max() < 1 * DEG
 
 
+@pytest.mark.slow
 def test_play_loops_with_a_clock(tmp_path):
     path = tmp_path / "short.csv"
     recordings.write_csv(path, [parked(1, 5.0, rate_hz=10, temperature=30)])

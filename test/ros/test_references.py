@@ -152,6 +152,7 @@ def nonsense(kind):
     return [*found, found[0][:24]]
 
 
+@pytest.mark.slow
 def test_a_flood_of_nonsense_changes_nothing_and_fills_no_memory():
     topics = {names.POSE: PoseStamped, names.VELOCITY: TwistStamped, names.FIX: NavSatFix}
     with Rig({"queue_depth": 100}) as rig:

@@ -142,6 +142,7 @@ def test_temperature_that_is_nan(warm):
     warm.complaint("temperatures are NaN")
 
 
+@pytest.mark.slow
 def test_temperature_that_is_missing_then_comes_late_goes_and_returns(model):
     """The output must not jump: here the model's curve differs by 0.3 deg/s between the two readings."""
     with Rig({"model": model}) as rig:
@@ -154,6 +155,7 @@ def test_temperature_that_is_missing_then_comes_late_goes_and_returns(model):
     assert np.abs(np.diff(subtracted, axis=0)).max() < CLOSE
 
 
+@pytest.mark.slow
 def test_temperature_in_whole_degrees_makes_no_steps(model):
     """One degree is 0.028 deg/s on the simulated gyro's y axis."""
     with Rig({"model": model}) as rig:
@@ -164,6 +166,7 @@ def test_temperature_in_whole_degrees_makes_no_steps(model):
     assert subtracted[-1] - subtracted[0] > 0.05 * DEG
 
 
+@pytest.mark.slow
 def test_temperature_outside_the_trained_range_is_not_extrapolated(model):
     with Rig({"model": model}) as rig:
         rig.send(parked(LEARN_S, rate_hz=10, temperature=70))
