@@ -105,6 +105,13 @@ class Load:
         while self.link.pump.deliver(max(until - time.perf_counter(), 0.0)):
             self.delays.append(time.perf_counter() - self.unanswered.pop(self.link.replies.pop()[STAMP]))
 
+    def drain(self, quiet_s: float) -> None:
+        """An answer left in our queue would count the other nodes' turns as its delay."""
+        answered = -1
+        while answered < len(self.delays):
+            answered = len(self.delays)
+            self.listen(time.perf_counter() + quiet_s)
+
     def run(self, steps: list[Step], rate_hz: float) -> float:
         """Returns the rate that was reached."""
         cpu_clock = ~self.link.process.pid << 3 | 2  # as Linux's clock_getcpuclockid gives it
@@ -120,7 +127,7 @@ class Load:
             # A stall of the sender must not turn into a burst, which is no fault of the node's.
             due = max(due + 1 / rate_hz, now - 5 / rate_hz)
         reached = len(steps) / (time.perf_counter() - start)
-        self.listen(time.perf_counter() + 0.05)
+        self.drain(0.05)
         self.cpu_s.append((time.clock_gettime(cpu_clock) - cpu) / len(steps))
         return reached
 
@@ -150,7 +157,7 @@ def highest_rate(start: Callable[[], Loopback]) -> str:
         with start() as link:
             load = Load(link)
             reached = load.run(stream(rate_hz, LADDER_S), rate_hz)
-            load.listen(time.perf_counter() + 1)
+            load.drain(0.5)
         if load.unanswered:
             return held
         if reached < 0.95 * rate_hz:
@@ -182,7 +189,7 @@ def costs(nodes: dict[str, Callable[[], Loopback]]) -> None:
         print("| --- " * 7 + "|")
         peer = None
         for name, load in loads.items():
-            load.listen(time.perf_counter() + 0.5)
+            load.drain(0.5)
             figures = 1e6 * np.array([np.mean(load.cpu_s), *np.percentile(load.delays, [50, 99])])
             peer = figures if peer is None else peer
             cells = [f"{own:.0f} ({own / other:.2f})" for own, other in zip(figures, peer, strict=True)]
