@@ -101,7 +101,7 @@ class UlogRecording(Recording):
         if true_hz > _THINNED * logged_hz or (math.isnan(true_hz) and logged_hz < _SLOWEST_DRIVER_HZ):
             self.thinning = true_hz / logged_hz
             source = "" if math.isnan(true_hz) else f" of the driver's {true_hz:.3g}"
-            self.note("thinned", f"the logger kept {logged_hz:.3g} messages a second{source}")
+            self.note("thinned", f"the logger kept {logged_hz:.3g} Hz{source}")
 
     def _choose(self, head: Topics, gyros: dict[int, Any], listing: str) -> Key:
         topic, instance = self._options.imu_topic, self._options.instance

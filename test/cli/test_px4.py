@@ -115,7 +115,7 @@ def test_the_noise_of_a_thinned_topic_is_that_at_the_drivers_rate(folder):
 def test_allan_refuses_a_thinned_topic_but_not_a_whole_one(folder, tmp_path, capsys):
     for log, words in (
         (folder / "a.ulg", "of the driver's 405"),
-        (raw_log(tmp_path / "b.ulg"), "kept 5 mess"),
+        (raw_log(tmp_path / "b.ulg"), "kept 5 Hz"),
     ):
         assert run("allan", log, "--kalibr", tmp_path / "imu.yaml") == 1
         assert words in capsys.readouterr().err and not (tmp_path / "imu.yaml").exists()
