@@ -40,6 +40,7 @@ def test_the_simulated_demo_is_labelled_and_gains(tmp_path):
     assert "simulated" in (tmp_path / "demo.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_demo_on_a_recording(tmp_path):
     write_csv(tmp_path / "mine.csv", [replace(simulate_gyro(400, 2), temperature=None)])
     done = demo(tmp_path, "mine.csv", "-o", "mine.png")
