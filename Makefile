@@ -7,15 +7,22 @@ VENV_FLAGS := $(if $(HAS_ROS),--system-site-packages)
 EXTRAS_demo := $(if $(HAS_ROS),,[ros])
 EXTRAS_test := $(if $(HAS_ROS),[test],[ros,test])
 
-.PHONY: demo test lint clean
+.PHONY: demo test slow lint clean
 
 demo: .venv/demo/installed
 	.venv/demo/bin/gyro-comp demo
 
-# The pytest plugins of a sourced ROS break newer pytest, so only the one that is needed is loaded.
+# The pytest plugins of a sourced ROS break newer pytest, so only those that are needed are loaded.
+PYTEST := PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 GYRO_REQUIRE_LIBRARIES=1 \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	.venv/test/bin/pytest -p _hypothesis_pytestplugin -p xdist.plugin -n auto --dist loadfile
+
 test: lint
-	PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 GYRO_REQUIRE_LIBRARIES=1 \
-		.venv/test/bin/pytest -p _hypothesis_pytestplugin $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+slow: .venv/test/installed
+	.venv/test/bin/python -m pip install --quiet --requirement benchmarks/requirements.txt
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/test/installed
 	.venv/test/bin/ruff check .

@@ -14,7 +14,7 @@ def files(folder: str, pattern: str = "*") -> list[str]:
 
 setup(
     name=PACKAGE,
-    version="1.0.0",
+    version="2.0.0",
     description="Removes a gyroscope's temperature-dependent bias and drift, and keeps real rotation",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -59,6 +59,7 @@ setup(
         ],
         "test": [
             "pytest",
+            "pytest-xdist",
             "hypothesis",
             "ruff",
             "mypy",
