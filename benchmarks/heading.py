@@ -19,7 +19,7 @@ from gyro_compensation.training import train
 
 BRISK, SLOW = Schedule(60, 180, 20), Schedule(300, 3000, 200)
 GYROS = ("gimbal-ramp", "chamber-cycle", "mpu6050-warmup", "adis16405")
-TAGS = ("tag-run1", "tag-run2")
+TAGS, PASSES = ("tag-run1", "tag-run2"), ("chamber, cooling", "chamber, heating")
 
 
 def on_each_axis(name: str, run: Samples, schedule: Schedule, seed: int = 0) -> Iterator[Case]:
@@ -46,34 +46,33 @@ def held_out(folder: Path) -> Iterator[Case]:
 
 
 @cache
-def calibrations(folder: Path) -> dict[str, tuple[Samples, Samples, Model, Schedule]]:
+def calibration(folder: Path, name: str) -> tuple[Samples, Samples, Model, Schedule]:
     """A run, another run of the same sensor, and the model of that."""
-    first, second, chamber = (at_rest(folder, name) for name in (*TAGS, "chamber-cycle"))
-    coldest = int(np.argmin(chamber.temperature))
-    cooling, heating = chamber[:coldest], chamber[coldest:]
-    heating = replace(heating, time=heating.time - heating.time[0])
-    found = {}
-    for name, run, other, schedule in (
-        ("tag-run2", second, first, SLOW),
-        ("tag-run1", first, second, SLOW),
-        ("chamber, heating", heating, cooling, BRISK),
-        ("chamber, cooling", cooling, heating, BRISK),
-    ):
-        still = replace(other, accel=gravity_along(2, len(other), np.random.default_rng(0)))
-        found[name] = run, other, parse_model(train([log_blocks([still])])), schedule
-    return found
+    if name in TAGS:
+        runs = [at_rest(folder, tag) for tag in TAGS]
+    else:
+        chamber = at_rest(folder, "chamber-cycle")
+        coldest = int(np.argmin(chamber.temperature))
+        runs = [
+            replace(part, time=part.time - part.time[0]) for part in (chamber[:coldest], chamber[coldest:])
+        ]
+    run, other = runs if name in (TAGS[0], PASSES[0]) else runs[::-1]
+    still = replace(other, accel=gravity_along(2, len(other), np.random.default_rng(0)))
+    return run, other, parse_model(train([log_blocks([still])])), SLOW if name in TAGS else BRISK
 
 
 def calibrated(folder: Path) -> Iterator[Case]:
     """A cubic from the same calibration joins the peers."""
-    for name, (run, other, model, schedule) in calibrations(folder).items():
-        for axis, case in enumerate(on_each_axis(name, run, schedule) if name in TAGS else ()):
+    for name in TAGS:
+        run, other, model, schedule = calibration(folder, name)
+        for axis, case in enumerate(on_each_axis(name, run, schedule)):
             cubic = Drive(run, axis, schedule, 0).cubic_error(other)
             yield replace(case, model=model, peers=case.peers | {"cubic + re-zero": cubic})
 
 
-def worth_training(folder: Path) -> Iterator[Case]:
-    for name, (run, _, model, schedule) in calibrations(folder).items():
+def worth_training(folder: Path, names: tuple[str, ...] = (*TAGS, *PASSES)) -> Iterator[Case]:
+    for name in names:
+        run, _, model, schedule = calibration(folder, name)
         for case in on_each_axis(name, run, schedule):
             yield replace(case, model=model, peers={"no model": case.own_error()})
 

@@ -98,15 +98,14 @@ class Recall:
 
     def _trust(self) -> Array:
         """A model is trusted by the share of the variance it removed from data left out of its fit."""
-        trust, scores = np.ones(3), self._model.info.scores if self._model else {}
+        trust = np.full(3, float(self._regressors.has_model))
+        scores = self._model.info.scores if self._model and self._regressors.has_model else {}
         if "raw" in scores and "held_out" in scores and min(scores["raw"]) > 0:
             left = np.minimum(np.abs(scores["held_out"]), scores["raw"]) / scores["raw"]
             trust = np.maximum(1 - left**2, _LEAST_TRUST)
         if self.curve.weights.any():
             # The curve holds what the model left, so the two together earn at least its trust.
-            trust = (
-                np.maximum(trust, _CURVE_TRUST) if self._regressors.has_model else np.full(3, _CURVE_TRUST)
-            )
+            trust = np.maximum(trust, _CURVE_TRUST)
         return trust
 
 

@@ -13,7 +13,10 @@ def bands(signal, hz, **settings):
     """Of each second but the first."""
     splitter = BandSplitter(Settings(**settings))
     blocks = np.tile(signal[:, None], 6).reshape(-1, hz, 6)
-    return [splitter.update(SimpleNamespace(samples=block, mean=block.mean(axis=0)), 1.0, True) for block in blocks][1:]
+    return [
+        splitter.update(SimpleNamespace(samples=block, mean=block.mean(axis=0)), 1.0, True)
+        for block in blocks
+    ][1:]
 
 
 def low_band(signal, hz, **settings):

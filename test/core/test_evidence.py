@@ -48,7 +48,8 @@ def test_a_voucher_has_a_bias_jump_relearned_within_seconds():
 
 
 @pytest.mark.parametrize(
-    ("speed", "settings", "learns"), [(0, {}, True), (0.15, {}, False), (0, {"odom_still_speed": 0.01}, False)]
+    ("speed", "settings", "learns"),
+    [(0, {}, True), (0.15, {}, False), (0, {"odom_still_speed": 0.01}, False)],
 )
 def test_jittering_odometry_vetoes_only_real_motion_or_by_the_users_limit(speed, settings, learns):
     scene = Scene(30)

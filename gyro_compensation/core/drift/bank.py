@@ -39,9 +39,9 @@ _LEVELS, _WEIGHTS = _OF_AXIS[:, LEVEL], _OF_AXIS[:, WEIGHT]
 
 # No hypothesis is exact. So likelihoods are tempered, have the tails of Student's t, and fade over so many
 # observations; and none falls so far behind that it cannot return.
-_TEMPERING, _FREEDOM, _MEMORY, _LEAST_EVIDENCE = 0.4, 8.0, 600, -20.0
-# The least variance of a trained model's weight.
-_WEIGHT_VARIANCE = 0.005
+_TEMPERING, _FREEDOM, _MEMORY, _LEAST_EVIDENCE = 0.85, 8.0, 600, -20.0
+# The least variance of a trained model's weight, and the share of the slope that it explains at best.
+_WEIGHT_VARIANCE, _EXPLAINED = 0.004, 0.9
 # While the thermometer is silent, the temperature is taken to wander by a degree a minute.
 _BLIND_WANDER = 1 / 60
 # A filter that a jump surprises by this many sigmas lets go of its level.
@@ -72,7 +72,7 @@ class Belief:
         mean[:, LEVEL], variance[:, LEVEL] = level
         mean[:, WEIGHT], variance[:, WEIGHT] = used * trust, used * (_WEIGHT_VARIANCE + trust * (1 - trust))
         variance[:, MARKOV] = sizes[:, MARKOV_SIZE, None]
-        variance[:, SLOPE] = hypotheses.SLOPE_VARIANCE[:, None] * grade**2
+        variance[:, SLOPE] = hypotheses.SLOPE_VARIANCE[:, None] * grade**2 * (1 - _EXPLAINED * used * trust)
         variance[:, CURVATURE] = CURVATURE_SHARE**2 * sizes[:, BEND_SIZE, None]
         covariance = variance.reshape(-1, _BIAS, 1) * np.eye(_BIAS)
         # It is the sum of the level and the Gauss-Markov term that is known.

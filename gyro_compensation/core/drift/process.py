@@ -21,7 +21,7 @@ WALK_SIZE, MARKOV_SIZE, BEND_SIZE, WEIGHT_SIZE = range(4)
 
 MARKOV_S = 200.0
 # The curvature is this share of the slope's wander, and keeps for so many degrees of travel.
-CURVATURE_SHARE, _CURVATURE_C = 0.3, 30.0
+CURVATURE_SHARE, _CURVATURE_C = 0.2, 30.0
 
 
 class Step:

@@ -1,0 +1,70 @@
+"""A quick part of each accuracy benchmark, on the public recordings."""
+
+import sys
+from importlib import import_module
+from itertools import islice
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def benchmark(data):
+    """Imports one. They need benchmarks/requirements.txt, which `make slow` installs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "path", [str(Path(__file__).parents[1] / "benchmarks"), *sys.path])
+        yield import_module
+
+
+@pytest.fixture(scope="module")
+def gain(benchmark):
+    cases = benchmark("cases")
+    return lambda chosen: cases.geometric_mean(case.gain(case.own_error()) for case in chosen)
+
+
+def test_heading_on_real_drives_from_the_imu_alone(benchmark, gain, data):
+    alone = benchmark("alone")
+    assert gain(map(alone.heading, islice(alone.tuned(data), 0, None, 2))) > 2.0
+
+
+@pytest.mark.parametrize("name", ["city", "rtk-car", "indoor", "husky"])
+def test_no_start_in_mid_drive_takes_a_turn_for_bias(benchmark, data, name):
+    harmed, starts = benchmark("alone").harmed_starts(benchmark("drives").load(data, name), 20)
+    assert starts > 5
+    assert harmed == 0
+
+
+@pytest.mark.parametrize("name", ["drone-1", "drone-2"])
+def test_a_drone_learns_while_it_hums_on_the_ground_and_not_while_it_hovers(benchmark, data, name):
+    drives, block_log = benchmark("drives"), import_module("gyro_compensation.core.block_log")
+    drone = drives.load(data, name)
+    assert block_log.log_blocks([drone.samples()]).still.any()
+    assert not block_log.log_blocks([drives.in_flight(drone).samples()]).still.any()
+
+
+def test_the_level_axes_of_vehicles_that_never_stop(benchmark, gain, data):
+    alone = benchmark("alone")
+    assert gain(map(alone.level, alone.never_stopping(data))) > 2.0
+
+
+def test_outages_of_each_kind_of_reference(benchmark, gain, data):
+    aided = benchmark("aided")
+    pairs = list(aided.tuned(data))
+    assert gain(aided.outage(*pairs[index]) for index in (4, 5, 11, 15)) > 1.8
+
+
+def test_false_references_do_no_harm(benchmark, data):
+    drives = benchmark("drives")
+    city = drives.with_errors(drives.roughened(drives.load(data, "city")), data, "adis16405", 0)
+    lies = benchmark("aided").lies(city.rows(city.time < 1500))
+    assert min(case.gain(case.own_error()) for case in lies) > 0.8
+
+
+def test_stop_and_go_with_no_model(benchmark, gain, data):
+    assert gain(islice(benchmark("heading").tuned(data), 9)) > 1.45
+
+
+def test_a_model_is_worth_training(benchmark, gain, data):
+    assert gain(benchmark("heading").worth_training(data, ("chamber, heating", "chamber, cooling"))) > 1.1
