@@ -192,6 +192,7 @@ class Estimator:
             return block, Verdict.FROZEN.value
         self.noise.resolution.update(valid.samples)
         block.bands, block.variance = self._splitter.update(valid, span.duration, span.joined), valid.variance
+        block.mean = block.bands.low[:, GYRO].mean(axis=0)
         self.checks.rate_unit.update(valid, block.bands.steps, span.duration)
         block.gravity = valid.mean[ACCELEROMETER] if valid.has_accel else None
         if motion:

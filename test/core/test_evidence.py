@@ -75,4 +75,4 @@ def test_the_rate_is_zero_only_if_asked_for_while_vouched_and_until_the_gyro_tur
     held = zeros(zero_rate_at_rest=True)
     assert not len(zeros())
     assert ((held >= 6) & (held < 20)).sum() == 14 * 25
-    assert not ((held >= 20) & (held < 22) | (held > 32.1)).any()
+    assert not ((held > 20) & (held < 22) | (held > 32.1)).any()

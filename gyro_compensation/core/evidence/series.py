@@ -29,6 +29,8 @@ _MEMORY, _FREEDOM = 100, 6.0
 _OUTLIER_SIGMAS, _JUMP_SPANS = 4.0, 3
 # Real errors have longer tails and a longer memory than any fitted model. Variances count so many times.
 _CAUTION = 4.0
+# A source's own guess at its noise may be ten times too low, so its first spans only measure it.
+_FIRST_SPANS = 3
 
 
 class Reading(NamedTuple):
@@ -56,7 +58,7 @@ class NoiseMeter:
 
     def __init__(self) -> None:
         self._evidence = self._rate = np.zeros(len(_WANDER))
-        self._log_factor, self._spans = np.log(_FIRST_FACTOR), 0
+        self._log_factor, self.spans = np.log(_FIRST_FACTOR), 0
         self._mix()
 
     def restart(self, variance: float, rate_variance: float) -> None:
@@ -79,12 +81,12 @@ class NoiseMeter:
         innovation = angle - self._rate * seconds + lost * self._error
         squared = innovation * innovation / variance
 
-        self._spans += 1
+        self.spans += 1
         fit = np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM)
         self._evidence = self._evidence * (1 - 1 / _MEMORY) - fit / 2
         # A step up the likelihood's slope, by as much as the error has a part in the surprise.
         slope = ((_FREEDOM + 1) * squared / (_FREEDOM + squared) - 1) * np.sqrt(new / variance)
-        self._log_factor += slope * 3 / min(self._spans + 3, _MEMORY)
+        self._log_factor += slope * 3 / min(self.spans + 3, _MEMORY)
 
         variance = variance * np.maximum(squared / _OUTLIER_SIGMAS**2, 1.0)
         rate_gain, error_gain = of_rate / variance, of_new / variance
@@ -146,6 +148,8 @@ class Series:
         start_variance = self._last_variance or _CAUTION * meter.factor * last.variance
         self._last_variance = _CAUTION * meter.factor * reading.variance
 
+        if meter.spans <= _FIRST_SPANS and blind_to is None:
+            return None
         surprising = blind_to is None and residual**2 > _OUTLIER_SIGMAS**2 * (
             usual + rate_variance * seconds**2
         )
