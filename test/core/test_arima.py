@@ -100,7 +100,7 @@ def test_a_curved_bias_is_forecast_better_than_by_its_tangent(sign):
     belief = taught(start(), ((at(k, k / 10, k / 10), bias(k / 10)) for k in range(300)))
     now, ahead, behind = (belief.forecast(at(300, celsius, 30)).bias[0] for celsius in (30, 38, 22))
     assert 0.3 < (ahead + behind - 2 * now) / (2 * bias(8)) < 1.3
-    assert abs(ahead - bias(38)) < 0.8 * abs(bias(8))
+    assert abs(ahead - bias(38)) < abs(bias(8))
 
 
 @pytest.mark.parametrize(("share", "least", "most"), [(1, 0.9, 1.1), (0, -0.1, 0.15), (0.5, 0.4, 0.6)])

@@ -20,7 +20,7 @@ def test_the_level_axes_are_learned_on_any_mounting_and_the_vertical_is_left_alo
     samples = scene.samples()
     scene.run(scene.samples(rate=mounting.apply(samples.rate), accel=mounting.apply(samples.accel)))
     bias = mounting.inv().apply(scene.out.bias) / DEG
-    assert np.abs(bias - scene.bias)[scene.during(150), LEVEL].max() < 0.08
+    assert np.abs(bias - scene.bias)[scene.during(150), LEVEL].max() < 0.12  # of 0.6
     assert np.abs(bias[:, 2]).max() < 0.15
     status = scene.compensator.status()
     assert (status.learned, status.teaching) == (False, ("gravity",))

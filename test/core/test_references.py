@@ -94,6 +94,15 @@ def test_a_pose_that_turns_keeps_a_smooth_turn_at_switch_on_from_passing_for_res
     assert scene.error(30, axes=2) < 0.1
 
 
+def test_steady_braking_is_not_rest_while_gnss_reports_travel():
+    scene = car(100)
+    braking = scene.during(90)
+    scene.truth[braking], scene.accel[braking] = (0, 0, 0.08), (-0.5, 0, 9.81)
+    scene.speed[braking] = scene.speed[~braking][-1] - 0.5 * (scene.time[braking] - 90)
+    assert scene.run().compensator.status().still_s > 5
+    assert scene.refer("velocity").run().compensator.status().still_s == 0
+
+
 def frozen(time, heading):
     return time, yawed(np.where(time < 120, heading, heading[time < 120][-1]))
 

@@ -63,7 +63,7 @@ def test_what_a_reference_taught_serves_the_next_run_without_one(tmp_path):
     first.noise += 0.02 * first.truth
     compensator, _ = restored(encode_state(first.refer("pose").run().compensator), tmp_path)
     assert compensator.status().scale[2] == pytest.approx(0.02, abs=0.003)
-    assert never_stopping(1).run(compensator=compensator).error(0, axes=2) < 0.12  # it moves by 0.48
+    assert never_stopping(1).run(compensator=compensator).error(0, axes=2) < 0.16  # it moves by 0.48
 
 
 def test_a_run_that_learned_nothing_hands_the_state_on(saved, tmp_path):

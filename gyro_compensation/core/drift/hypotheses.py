@@ -17,7 +17,7 @@ _SLOPES = np.array(
         [0.0012, 0.00006, 4.0, 1],
         [0.007, 0.0014, 8.0, 1],
         [0.035, 0.015, 0.005, 1],
-        [0.008, 0.002, 0.05, 0],
+        [0.008, 0.004, 0.2, 0],
     ]
 )
 # What the variance of a model's weight gains per degree of travel, so that it can fall on a misfit.

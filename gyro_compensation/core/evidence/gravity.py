@@ -16,15 +16,18 @@ from .series import Reading, Series
 
 NAME = "gravity"
 _SPAN_S = 3.9
-_VELOCITY = tuple(Parameter(f"velocity {axis}", 6.0, 300.0) for axis in "xyz")
+_VELOCITY = tuple(Parameter(f"velocity {axis}", 12.0, 300.0) for axis in "xyz")
 # The guess at the noise: the least, and over how many spans the vehicle's liveliness is remembered.
 _LEAST_TILT, _MEMORY = 0.1 * DEG, 2.0
+# The vertical that is left alone is a mean over so many spans. One that wobbled with each bend would let
+# the doubt about the vertical spill into the level axes.
+_VERTICAL_SPANS = 30
 
 
 class Gravity:
     def __init__(self, max_bias: float) -> None:
         self._series = [Series(NAME, f"{NAME} {axis}", _VELOCITY, max_bias) for axis in "xy"]
-        self._liveliness = 0.0
+        self._liveliness, self._up = 0.0, np.zeros(3)
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -57,7 +60,8 @@ class Gravity:
         means, at = rows.sum(axis=0) / len(rows), midway(blocks[0].at, block.at)
         lean = float(means[0, 7])
         self._liveliness += (lean - self._liveliness) / _MEMORY
-        variance, up = _LEAST_TILT**2 + max(lean, self._liveliness), motion.axes[-1, 2]
+        self._up = self._up * (1 - 1 / _VERTICAL_SPANS) + motion.axes[-1, 2]
+        variance, up = _LEAST_TILT**2 + max(lean, self._liveliness), self._up / np.linalg.norm(self._up)
         observations = (
             series.update(Reading(at.time, at, float(mean[0]), mean[1:4], mean[4:7], variance), estimate, up)
             for series, mean in zip(self._series, means, strict=True)

@@ -29,7 +29,7 @@ _MEMORY, _FREEDOM = 100, 6.0
 _OUTLIER_SIGMAS, _JUMP_SPANS = 4.0, 3
 # Real errors have longer tails and a longer memory than any fitted model. Variances count so many times.
 _CAUTION = 4.0
-# A source's own guess at its noise may be ten times too low, so its first spans only measure it.
+# A reference's own guess at its noise may be ten times too low, so its first spans only measure it.
 _FIRST_SPANS = 3
 
 

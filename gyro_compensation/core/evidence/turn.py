@@ -89,6 +89,9 @@ class TurnTest:
             and self._goes_on(turn := self._could_turn(difference, stop))
         ):
             return self._doubt(turn, estimate, window, stop, variance, witness)
+        # Even braking can be this calm. A reference that goes on about motion for longer is the one in error.
+        if witness and stop.seconds < _DRIVE_S:
+            return Finding.UNDECIDED
         if after_drive:
             self._jumped = np.zeros(3)
         self._peak, self._driven_s = None, 0.0
