@@ -78,7 +78,7 @@ class Velocity(_Course):
     name, topic = "velocity", "the velocity reference"
 
     def read(self, messages: Array) -> tuple[Array, str]:
-        chain, seconds, problem = self._chain(messages, (np.abs(messages[:, 1:3]) < _FASTEST).all(axis=1))
+        chain, seconds, problem = self._chain(messages, np.abs(messages[:, 1:3]).max(axis=1) < _FASTEST)
         time, east, north, _, told = chain[1:].T
         # After a gap, a message stands for no more than usual.
         seconds = np.minimum(seconds, 1.0)
@@ -93,7 +93,8 @@ class Fix(_Course):
     name, topic = "fix", "the fix reference"
 
     def read(self, messages: Array) -> tuple[Array, str]:
-        valid = (np.abs(messages[:, 1:3]) <= (90, 360)).all(axis=1) & messages[:, 1:3].any(axis=1)
+        latitude, longitude = np.abs(messages[:, 1:3]).T
+        valid = (latitude <= 90) & (longitude <= 360) & (latitude + longitude > 0)
         chain, seconds, problem = self._chain(messages, valid)
         time, latitude, _, _, told = chain[1:].T
         north, east = ((np.diff(chain[:, 1:3], axis=0) + 180) % 360 - 180).T * (DEG * _EARTH_RADIUS)
