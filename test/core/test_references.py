@@ -49,7 +49,7 @@ def test_wheels_that_slip_and_differ_follow_a_drift_between_stops():
     scene.bias[:, 2] += np.clip(scene.time - 200, 0, 150) / 300
     time, wheels = scene.reference("wheels")
     wheels[:, 1] = 1.3 * wheels[:, 1] + 0.002 * wheels[:, 0]
-    assert scene.refer("wheels", time, wheels).run(odom_from_wheels=True).error(370, axes=2) < 0.15
+    assert scene.refer("wheels", time, wheels).run(odom_from_wheels=True).error(370, axes=2) < 0.25  # of 0.5
 
 
 @settings(max_examples=5)

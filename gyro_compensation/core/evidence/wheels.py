@@ -14,7 +14,7 @@ from .reference import IMPOSSIBLE, Pooled
 # No vehicle on wheels exceeds these, in m/s and rad/s.
 _FASTEST = (200.0, 50.0)
 # The guess at the noise of the heading, and the share of each turn by which the slip varies.
-_NOISE, _SLIP = 0.1 * DEG, 0.05
+_NOISE, _SLIP = 0.1 * DEG, 0.1
 # A message stands for no longer than this.
 _LONGEST_STEP_S = 1.0
 
@@ -24,7 +24,7 @@ class Wheels:
     # Skid steering turns much less than its wheels say, and unequal wheels curve by so many rad per metre.
     parameters: tuple[Parameter, ...] = (
         Parameter("wheel gain", 0.3, 3600.0),
-        Parameter("wheel curvature", 0.003),
+        Parameter("wheel curvature", 0.01),
     )
     remedy = "does not turn when the gyro does: check that odom comes from the wheels, on the IMU's clock"
 
