@@ -110,6 +110,13 @@ def test_a_model_earns_its_weight(share, least, most):
     assert least < taught(start(trust=0.6), pairs).model_weight[0] < most
 
 
+def test_a_model_that_fitted_for_long_still_loses_weight_where_it_fits_less():
+    thermal = 0.2 * DEG * np.sin(np.arange(1300) / 20)
+    shares = np.interp(np.arange(1300), [800, 1200], [1.0, 0.6])
+    pairs = ((at(k, 0.0, k / 20, value), shares[k] * value) for k, value in enumerate(thermal))
+    assert taught(start(trust=0.9), pairs).model_weight[0] == pytest.approx(0.6, abs=0.05)
+
+
 def test_an_observation_does_not_move_the_bias_about_a_direction_that_it_is_blind_to():
     slanted = (X + Z) / 2**0.5
     bias = start().learn([seen(at(1), DEG, direction=slanted, blind_to=Z)], 1.0).forecast(at(1)).bias

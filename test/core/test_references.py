@@ -73,6 +73,14 @@ def test_reversing_teaches_the_same_and_a_crawl_teaches_nothing():
     assert not car(60, speed=0.1).refer("velocity").run().compensator.status().learned
 
 
+def test_shunting_to_and_fro_is_no_turn():
+    scene = Scene(200, 10)
+    for leg in range(-1, 17):
+        scene.drive(12 * leg, 12 * leg + 12, speed=3 * (-1) ** leg)
+    assert scene.refer("velocity").run().error(120, axes=2) < 0.1
+    assert scene.compensator.faults_seen() == ()
+
+
 @pytest.mark.parametrize("correct_scale", [False, True])
 def test_a_scale_error_is_reported_not_taken_for_bias_and_removed_only_if_asked(correct_scale):
     scene = car().turn(0, 100, 5)

@@ -48,13 +48,14 @@ def test_gentle_motion_at_the_start_is_unlearned_at_the_first_true_stop(changes)
     assert scene.run(scene.samples(**changes)).error(42) < 0.03
 
 
-def test_a_slow_tilt_at_the_start_is_given_away_by_gravity():
+@pytest.mark.parametrize("rate", [1.0, 0.15])  # the slower one is too gentle to count as sway
+def test_a_slow_tilt_at_the_start_is_given_away_by_gravity(rate):
     scene = Scene(40)
-    angle = 1.0 * DEG * np.minimum(scene.time, 25)
-    scene.truth[scene.during(0, 25), 0] = 1.0
+    angle = rate * DEG * np.minimum(scene.time, 25)
+    scene.truth[scene.during(0, 25), 0] = rate
     scene.accel[:, 1:] += GRAVITY * np.column_stack([np.sin(angle), np.cos(angle) - 1])
     assert scene.run().error(0, 25, axes=0) <= 0.6  # never worse than the raw rate
-    assert log_blocks([scene.samples()]).still[:24].sum() == 0
+    assert log_blocks([scene.samples()]).still[:24].sum() <= (0 if rate == 1 else 2)
     assert scene.error(33) < 0.03
 
 
