@@ -115,3 +115,18 @@ def test_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], (
                 anchor
             )
+
+
+def test_the_readmes_headline_figures_are_those_of_the_results():
+    def rows(text):
+        cells = ([cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines())
+        return {row[0]: row[1:] for row in cells if row}
+
+    headline = (ROOT / "README.md").read_text().split("## Headline figures")[1].split("## ")[0]
+    results = rows((ROOT / "docs/results.md").read_text())
+    gains = list(rows(headline).items())[2:]
+    assert gains
+    for measure, (tuned, held_out, _) in gains:
+        assert [tuned, held_out] == [results[measure][column].split()[0] for column in (1, 3)]
+    (cpu,) = re.findall(r"takes ([\d.]+) of the CPU", headline)
+    assert results["The node"][0].endswith(f"({cpu})")
