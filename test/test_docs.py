@@ -50,6 +50,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", LINES)
 def test_a_documented_command_runs(line, folder, monkeypatch, capsys, request):
     words = shlex.split(line, comments=True)[1:]
