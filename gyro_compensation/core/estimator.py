@@ -64,6 +64,8 @@ class Estimator:
         self._records = RecordQueue(on_block) if on_block else None
         self._earth = None if math.isnan(settings.latitude_deg) else Earth(settings)
         self._checked = 0.0
+        self.vertical = np.array([0.0, 0.0, 1.0])
+        """Up, in the sensor's frame: along the latest block's mean acceleration."""
         self.reset()
 
     @property
@@ -195,6 +197,8 @@ class Estimator:
         block.mean = block.bands.low[:, GYRO].mean(axis=0)
         self.checks.rate_unit.update(valid, block.bands.steps, span.duration)
         block.gravity = valid.mean[ACCELEROMETER] if valid.has_accel else None
+        if block.gravity is not None and (size := math.hypot(*block.gravity.tolist())):
+            self.vertical = block.gravity / size
         if motion:
             block.verdict = Verdict.VETOED
         return block, motion
