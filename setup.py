@@ -57,7 +57,9 @@ setup(
             "ros-nav-msgs",
             "ros-std-srvs",
         ],
+        "orientation": ["vqf"],
         "test": [
+            "vqf",
             "pytest",
             "pytest-xdist",
             "hypothesis",

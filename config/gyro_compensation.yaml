@@ -14,6 +14,9 @@
     # Time that drivers get to start. After it, a missing input is reported. (0 to 3600)
     startup_timeout_s: 30.0
 
+    # Publish no rate until the output is ready for the first time.
+    hold_until_ready: false
+
     # Of every input. best_effort matches any publisher; reliable loses nothing in a fast replay.
     # (best_effort, reliable)
     input_reliability: best_effort
@@ -33,6 +36,25 @@
     # Rate covariance of the output: keep the driver's, take the larger of the two, or replace it. (keep,
     # max, replace)
     covariance: max
+
+    # Keep the driver's orientation, or estimate one from the compensated rate and gravity (needs vqf).
+    # (keep, estimate)
+    orientation: keep
+
+    # The unit in which the driver sends accelerations. They are put out in m/s^2. (m/s^2, g, mg)
+    driver_accel_unit: m/s^2
+
+    # The same choice as `covariance`, for the accelerations and their measured noise. (keep, max, replace)
+    accel_covariance: keep
+
+    # Nine numbers, row by row. The output is this matrix times the rate less the bias.
+    gyro_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+
+    # The output is ready while the expected heading drift is below this. (1e-06 to 1e+06)
+    max_drift_deg_per_min: 5.0
+
+    # A name for this unit, such as its serial number. A model or state file of another is refused.
+    sensor_id: ""
 
     # A steady rate above this on any axis is never taken for bias. (1e-06 to 3000)
     max_bias_dps: 15.0
@@ -62,8 +84,8 @@
     # Latitude, north positive. When set, the Earth's rate stays in the output. (-90 to 90)
     # latitude_deg: 48.1
 
-    # True heading of the sensor's x axis at the start, clockwise from north, for the Earth's rate. (-360
-    # to 360)
+    # True heading of the sensor's x axis at the start, clockwise from north, for the Earth's rate. (-360 to
+    # 360)
     # heading_deg: 90.0
 
     # The IMU's orientation is east-north-up with true north; use it for the Earth's rate.

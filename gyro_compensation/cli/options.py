@@ -125,7 +125,9 @@ def _add_fields(parser: ArgumentParser, title: str, declared: Any, left_out: Col
         if kind is bool:
             group.add_argument(flag(item.name), dest=item.name, action="store_true", help=text)
             continue
-        if declared is Settings and item.default == item.default:  # NaN stands for "not set"
+        if kind is tuple:  # the setting reads its numbers from the text
+            kind, text = str, f"{text} Put commas between them."
+        elif declared is Settings and item.default == item.default != "":  # NaN stands for "not set"
             text += f" Default: {item.default}."
         metavar = None if choices else _METAVARS.get(item.name, item.name.split("_")[-1].upper())
         group.add_argument(

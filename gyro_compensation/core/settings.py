@@ -7,6 +7,7 @@ from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from .errors import SettingsError
+from .matrix import IDENTITY, read_matrix
 
 
 def setting(
@@ -49,6 +50,30 @@ class Settings:
         "max",
         "Rate covariance of the output: keep the driver's, take the larger of the two, or replace it.",
         choices=("keep", "max", "replace"),
+    )
+    orientation: str = setting(
+        "keep",
+        "Keep the driver's orientation, or estimate one from the compensated rate and gravity (needs vqf).",
+        choices=("keep", "estimate"),
+    )
+    driver_accel_unit: str = setting(
+        "m/s^2",
+        "The unit in which the driver sends accelerations. They are put out in m/s^2.",
+        choices=("m/s^2", "g", "mg"),
+    )
+    accel_covariance: str = setting(
+        "keep",
+        "The same choice as `covariance`, for the accelerations and their measured noise.",
+        choices=("keep", "max", "replace"),
+    )
+    gyro_matrix: tuple[float, ...] = setting(
+        IDENTITY, "Nine numbers, row by row. The output is this matrix times the rate less the bias."
+    )
+    max_drift_deg_per_min: float = setting(
+        5.0, "The output is ready while the expected heading drift is below this.", limits=(1e-6, 1e6)
+    )
+    sensor_id: str = setting(
+        "", "A name for this unit, such as its serial number. A model or state file of another is refused."
     )
     max_bias_dps: float = setting(
         15.0, "A steady rate above this on any axis is never taken for bias.", limits=(1e-6, 3000.0)
@@ -97,4 +122,7 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "gyro_matrix", read_matrix(self.gyro_matrix))
         check(self)
+        if self.correct_scale and self.gyro_matrix != IDENTITY:
+            raise SettingsError("gyro_matrix and correct_scale would both correct the scale; set only one")

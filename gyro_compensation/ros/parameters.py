@@ -31,6 +31,7 @@ class NodeSettings:
     startup_timeout_s: float = setting(
         30.0, "Time that drivers get to start. After it, a missing input is reported.", limits=(0.0, 3600.0)
     )
+    hold_until_ready: bool = setting(False, "Publish no rate until the output is ready for the first time.")
     input_reliability: str = setting(
         "best_effort",
         "Of every input. best_effort matches any publisher; reliable loses nothing in a fast replay.",
@@ -70,6 +71,7 @@ def declare(node: Node, qos: QosOverrides) -> tuple[NodeSettings, Settings]:
             known.append(item.name)
             value = getattr(settings, item.name)
             value = float(value) if isinstance(item.default, float) else value
+            value = list(value) if isinstance(value, tuple) else value
             node.declare_parameter(item.name, value, _describe(item), ignore_override=True)
     for name in sorted(given.keys() - {*known, *_DECLARED_BY_RCLPY}):
         if qos.add(name, given[name]):

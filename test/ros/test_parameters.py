@@ -26,6 +26,8 @@ def unset(item):
 
 def shown(item):
     plain = isinstance(item.default, str) and item.default
+    if isinstance(item.default, tuple):
+        return "identity"
     return "not set" if unset(item) else f"`{plain or json.dumps(item.default)}`"
 
 
@@ -50,6 +52,7 @@ def test_the_config_file_holds_every_default_with_its_description():
     text = CONFIG.read_text()
     left_open = {name for name, item in DECLARED.items() if unset(item)} | {"state_file"}
     wanted = {name: item.default for name, item in DECLARED.items() if name not in left_open}
+    wanted["gyro_matrix"] = list(wanted["gyro_matrix"])
     assert yaml.safe_load(text) == {"/**": {"ros__parameters": wanted}}
     comments = " ".join(re.findall(r"^ *# (.*)", text, re.MULTILINE))
     for name, item in DECLARED.items():
@@ -80,6 +83,7 @@ def test_the_running_node_declares_and_describes_them_all():
             *rig.driver.get_service_names_and_types_by_node(names.NODE, rig.namespace),
         ]
     kinds = {bool: "bool_value", int: "integer_value", float: "double_value", str: "string_value"}
+    kinds[tuple] = "double_array_value"
     for item, descriptor, value in zip(DECLARED.values(), described.descriptors, values, strict=True):
         wanted = {**LOSSLESS, **given}.get(item.name, item.default)
         assert getattr(value, kinds[type(item.default)]) == pytest.approx(wanted, nan_ok=True)
