@@ -16,8 +16,7 @@ from ..analysis.errors import AnalysisError
 from ..analysis.kalibr import kalibr_yaml
 from ..analysis.overlapping import CONFIDENCE
 from ..core.allan.terms import TERMS
-from ..core.errors import OutputError
-from ..core.storage.files import check_output, write_whole
+from ..core.storage.files import write_whole
 from ..core.storage.model import load_model
 from .options import (
     add_examples,
@@ -30,6 +29,7 @@ from .options import (
     warn,
     with_flags,
 )
+from .outputs import guard_outputs
 
 JSON_VERSION = 1
 # What Kalibr's own examples call it.
@@ -62,10 +62,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    for output in filter(None, (arguments.kalibr, arguments.report)):
-        check_output(output, filter(None, (arguments.file, arguments.model)))
-    if arguments.kalibr and arguments.report and arguments.kalibr.resolve() == arguments.report.resolve():
-        raise OutputError(f"--kalibr and --report both name {arguments.report}: choose two paths")
+    guard_outputs([arguments.kalibr, arguments.report], [arguments.file, arguments.model])
     settings = settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
     recording = open_input(arguments.file, arguments)

@@ -13,12 +13,12 @@ from typing import Any
 from ..analysis.wording import NOT_SHOWN, counted, figure
 from ..core.allan.terms import TERMS
 from ..core.settings import Settings
-from ..core.storage.files import check_output
 from ..core.units import DEG
 from ..recordings import ReadOptions
 from ..training.compare import Comparison, Row, compare, overall
 from ..training.compare.comparison import DEFAULT_METHOD
 from . import fitting, options
+from .outputs import guard_outputs
 
 # With fewer scored minutes, chance decides much of the order.
 FEW_MINUTES = 10
@@ -43,8 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     fitting.check_distinct(arguments.files)
-    if arguments.report:
-        check_output(arguments.report, arguments.files)
+    guard_outputs([arguments.report], arguments.files)
     settings = options.settings_from(arguments)
     recordings = [options.open_input(path, arguments) for path in arguments.files]
     block_logs = [fitting.log_recording(recording, arguments) for recording in recordings]

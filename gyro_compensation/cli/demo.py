@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import shlex
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,12 @@ import numpy as np
 from ..analysis.wording import figure, span
 from ..core.block_log import log_blocks
 from ..core.errors import OutputError, SettingsError
-from ..core.storage.files import check_output
 from ..core.storage.model import parse_model
+from ..core.storage.scratch import scratch_folder
 from ..core.units import Array
 from ..simulation.scenario import Scenario, ScenarioError, recorded_scenario, simulated_scenario
 from . import fitting, options
+from .outputs import guard_outputs
 
 BASELINE, COMPENSATED = "start-up bias removed", "compensated"
 # Below this share of rest, the recording's own motion shows in the result.
@@ -55,7 +55,13 @@ def _write_bags(arguments: argparse.Namespace) -> None:
         raise SettingsError("--bag only writes simulated bags, so it takes no FILE and no --report")
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise OutputError(f"{folder} exists already: name a new or empty folder")
-    bags.write_bags(folder.resolve())
+    try:
+        bags.write_bags(folder.resolve())
+    except Exception as error:
+        # A full disk shows as an error of SQLite, whose binding depends on the release of rosbags.
+        if type(error).__module__.partition(".")[0] not in ("sqlite3", "apsw", "rosbags"):
+            raise
+        raise OutputError(f"cannot write {folder}: {error}; is the disk full?") from error
     calibration, drive = (shlex.quote(str(folder / name)) for name in (bags.CALIBRATION, bags.DRIVE))
     start, end = (time / 60 for time in bags.OUTAGE_S)
     lines = [
@@ -89,8 +95,8 @@ def _drive(arguments: argparse.Namespace) -> None:
         _say("   With the temperature missing or steady, it has no thermal part: the node tracks the bias.")
 
     _say(f"2. Playing {span(time[-1])} of stop-and-go driving through the ROS 2 node, on loopback ...")
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "model.onnx").write_bytes(content)
+    with scratch_folder() as folder:
+        (path := folder / "model.onnx").write_bytes(content)
         rates = send_through_node(drive.samples, {"model": path})
     _say(f"   {len(time)} messages in, {len(rates)} out.")
 
@@ -111,14 +117,9 @@ def _drive(arguments: argparse.Namespace) -> None:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    inputs = [arguments.file] if arguments.file else []
-    check_output(arguments.output, inputs)
-    if arguments.report:
-        check_output(arguments.report, inputs)
+    guard_outputs([arguments.output, arguments.report], [arguments.file])
     if arguments.output.suffix.lower() != ".png":
         raise OutputError(f"the plot is a PNG picture: give {arguments.output} the ending .png")
-    if arguments.report and arguments.report.resolve() == arguments.output.resolve():
-        raise OutputError(f"the report would replace the plot {arguments.output}: choose another path")
 
 
 def _simulated() -> Scenario:

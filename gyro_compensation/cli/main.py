@@ -12,8 +12,8 @@ from importlib import import_module
 from .. import __version__
 from ..core.errors import GyroCompensationError
 
-# Each is a module of this package with `configure(parser)` and `run(arguments)`. Only the chosen
-# one is imported, so that no command waits for another's libraries.
+# Each is a module of this package with `configure(parser)` and `run(arguments)`, which may return an
+# exit status. Only the chosen one is imported, so that no command waits for another's libraries.
 COMMANDS = {
     "demo": "run the node on a stop-and-go drive and show the heading error",
     "train": "fit a model file to recordings",
@@ -23,7 +23,7 @@ COMMANDS = {
     "play": "publish a recording on ROS topics",
     "info": "show what was understood of a recording or a model file",
 }
-INTERRUPTED, TERMINATED = 130, 143
+_BY_SIGNAL = 128  # plus the signal's number, as a shell reports it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,8 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    # As an exception, so that half-written output is cleared away.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    _exit_on_signals()
     try:
         for name, summary in COMMANDS.items():
             command = commands.add_parser(name, help=summary, description=summary)
@@ -43,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.configure(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
-        arguments.run(arguments)
+        status = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader left, as `head` does. Python would complain again when it closes stdout.
@@ -53,9 +52,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error))
     except ModuleNotFoundError as error:
         return _fail(f"this command needs the Python module {error.name}: see the README's Install section")
+    except MemoryError:
+        return _fail("the computer ran out of memory: close other programs, or use a shorter recording")
     except KeyboardInterrupt:
-        return INTERRUPTED
-    return 0
+        return _BY_SIGNAL + signal.SIGINT
+    return status or 0
+
+
+def _exit_on_signals() -> None:
+    """As an exception, so that half-written output is cleared away. A signal that nohup ignores stays so."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda received, _: sys.exit(_BY_SIGNAL + received))
 
 
 def _fail(message: str) -> int:

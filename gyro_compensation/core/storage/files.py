@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import OutputError
+from .scratch import scratch_folder
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -24,20 +23,26 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise OutputError(f"cannot write {path}: the folder {path.parent} does not exist")
 
 
+def real_path(path: Path) -> Path:
+    """With links followed. Unlike `Path.resolve`, it does not raise for a loop of links."""
+    return Path(os.path.realpath(path))
+
+
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
-    """Yield a scratch path of the same name; the file or folder made there moves to `path` on success."""
+    """Yield a scratch path of the same name; the file or folder made there moves to `path` on success.
+
+    A link stays a link, and the file that it points to is replaced.
+    """
+    target = real_path(path)
     try:
-        folder = Path(tempfile.mkdtemp(prefix=f".{path.name}.", dir=path.parent))
-        try:
+        with scratch_folder(target.parent) as folder:
             scratch = folder / path.name
             yield scratch
             if scratch.is_file():
                 with scratch.open("rb+") as file:
                     os.fsync(file.fileno())
-            scratch.replace(path)
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+            scratch.replace(target)
     except OSError as error:
         raise OutputError(f"cannot write {path}: {error.strerror or error}") from error
 

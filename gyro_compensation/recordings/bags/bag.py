@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-import shutil
 import tempfile
 import weakref
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ...core.storage.scratch import scratch_folder
 from ..compression import DamagedStream, check_growth, compression_of, expand, pieces
 from ..recording import RecordingError
 from . import mcap_file, ros1, sqlite_file
@@ -28,7 +29,7 @@ class Bag:
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         self.warn = warn
         self.metadata: dict[str, Any] = {}
-        self._scratch = ""
+        self._scratch: Path | None = None
         self.parts: list[Storage] = []
         files = self._files(path) if path.is_dir() else [path]
         failures = []
@@ -129,6 +130,7 @@ class Bag:
     def _scratch_folder(self) -> Path:
         """A new folder that lasts as long as this object."""
         if not self._scratch:
-            self._scratch = tempfile.mkdtemp(prefix="gyro-comp-")
-            weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+            stack = ExitStack()
+            self._scratch = stack.enter_context(scratch_folder())
+            weakref.finalize(self, stack.close)
         return Path(tempfile.mkdtemp(dir=self._scratch))
