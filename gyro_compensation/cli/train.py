@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,15 +11,18 @@ from pathlib import Path
 
 from ..analysis.measurements import moving_s
 from ..core.block_log import BlockLog
-from ..core.errors import OutputError, SettingsError
-from ..core.storage.files import check_output, write_whole
+from ..core.errors import SettingsError
+from ..core.storage.files import write_whole
 from ..core.storage.model import parse_model
 from ..recordings import Recording
 from ..training import drift, px4, thermal, train
 from . import options
 from .fitting import check_distinct, log_recording, progress_bar
+from .outputs import guard_outputs
 
 _VEHICLE_IDS = range(1, 256)
+# Stamps from 2001 to 2096 are dates. Others count from power-up.
+_DATED_S = (1e9, 4e9)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -72,6 +76,8 @@ def run(arguments: Namespace) -> None:
             drift=arguments.drift,
             seed=arguments.seed,
             names=names,
+            sources=list(map(_source, recordings, block_logs)),
+            sensor_id=options.settings_from(arguments).sensor_id,
             # A file with topics is a bag, an export of one, or a PX4 log that has just been turned.
             ros_axes=any(recording.imu_topic for recording in recordings),
             notes=_px4_notes(recordings),
@@ -97,11 +103,7 @@ def _check_arguments(arguments: Namespace) -> None:
     if arguments.px4_vehicle is not None and not (arguments.px4 and arguments.px4_vehicle in _VEHICLE_IDS):
         raise SettingsError("--px4-vehicle goes with --px4, and is an id from 1 to 255")
     check_distinct(arguments.files)
-    outputs = [path for path in (arguments.output, arguments.px4, arguments.report) if path]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise OutputError("two outputs have the same path: give each its own")
-    for path in outputs:
-        check_output(path, arguments.files)
+    guard_outputs([arguments.output, arguments.px4, arguments.report], arguments.files)
 
 
 def _log(recording: Recording, arguments: Namespace) -> BlockLog:
@@ -115,6 +117,13 @@ def _log(recording: Recording, arguments: Namespace) -> BlockLog:
         # Each logged sample has the noise of one at the driver's rate.
         return replace(result, noise_density=result.noise_density / math.sqrt(recording.thinning))
     return result
+
+
+def _source(recording: Recording, block_log: BlockLog) -> str:
+    parts = [recording.imu_topic, recording.sensor]
+    if dated := [stamp for stamp in block_log.stamp.tolist() if _DATED_S[0] < stamp < _DATED_S[1]]:
+        parts.append(time.strftime("recorded %Y-%m-%d", time.gmtime(dated[len(dated) // 2])))
+    return ", ".join(filter(None, parts))
 
 
 def _px4_notes(recordings: Sequence[Recording]) -> list[str]:

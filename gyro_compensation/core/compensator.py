@@ -45,6 +45,8 @@ class Compensator:
         on_block: Callable[[BlockRecord], None] | None = None,
     ) -> None:
         self.settings = settings or Settings()
+        if model:
+            model.check_owner(self.settings.sensor_id)
         self.model = model
         self.bias: Vector = (0.0, 0.0, 0.0)
         """What is being subtracted."""
@@ -188,6 +190,8 @@ class Compensator:
 
     def set_model(self, model: Model | None) -> None:
         """Change the model. The bias learned so far stays."""
+        if model:
+            model.check_owner(self.settings.sensor_id)
         self.settle()
         self._estimator.set_model(model)
         self.model = model

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,12 @@ import numpy as np
 from .compensator import Compensator
 from .errors import StateError
 from .observation import SCALE
-from .storage.files import write_whole
+from .storage.files import real_path, write_whole
 from .storage.memory import Memory
 from .thermal.curve import EDGES
 from .units import Array
 
-FORMAT, FORMAT_VERSION = "gyro_compensation state", 2
+FORMAT, FORMAT_VERSION = "gyro_compensation state", 3
 # A curve over every degree takes under 100 kB.
 _MAX_BYTES = 2**20
 # No rate, slope, variance or sample rate in the file comes near this.
@@ -29,10 +30,27 @@ _LARGEST = 1e9
 _SINCE_VERSION_2 = {"scale": [0.0] * 3, "scale_variance": [parameter.deviation**2 for parameter in SCALE]}
 
 
+@dataclass(frozen=True)
+class SavedState:
+    """What an undamaged state file holds."""
+
+    format_version: int
+    sensor: str
+    """The IMU's frame, which every robot of a fleet shares."""
+    sensor_id: str
+    """The user's name for this one unit."""
+    model: str
+    earth_rate_kept: bool
+    learned: dict[str, Any] | None
+    """As the file spells it."""
+    memory: Memory | None
+
+
 def encode_state(compensator: Compensator, sensor: str = "") -> bytes:
     memory = compensator._estimator.memory()
     content = {
         "sensor": sensor,
+        "sensor_id": compensator.settings.sensor_id,
         "model": _fingerprint(compensator),
         "earth_rate_kept": _keeps_earth_rate(compensator),
         "learned": memory and _encode(memory),
@@ -46,23 +64,56 @@ def save_state(path: str | os.PathLike[str], compensator: Compensator, sensor: s
     write_whole(Path(path), encode_state(compensator, sensor))
 
 
+def read_state(path: Path) -> SavedState:
+    """Raises OSError, or a StateError whose text follows the file's name."""
+    with path.open("rb") as file:
+        return _decode(file.read(_MAX_BYTES + 1))
+
+
+def check_state_owner(path: Path, sensor_id: str) -> None:
+    """Refuse the state of another unit. Any other fault of the file is left to `restore_state`."""
+    try:
+        owner = read_state(path).sensor_id if sensor_id and path.is_file() else ""
+    except (OSError, StateError):
+        return
+    if owner not in ("", sensor_id):
+        raise StateError(
+            f"the state file {path} belongs to the sensor {owner!r:.80}, and the sensor id given is "
+            f"{sensor_id!r}: name this sensor's own state file, or a new one"
+        )
+
+
 def restore_state(path: str | os.PathLike[str], compensator: Compensator, sensor: str = "") -> str | None:
-    """Start from a saved state, if there is one. A file that cannot be used is set aside, with a warning."""
+    """Start from a saved state, if there is one. A file that cannot be used is set aside, with a warning.
+
+    The file of a unit with another sensor id is still of use to that unit, so it stays, and raises an error.
+    """
     path = Path(path)
+    check_state_owner(path, compensator.settings.sensor_id)
     try:
         if not path.exists():
             return None
         if not path.is_file():
             return f"the state file {path} is not a file; starting with nothing learned"
-        with path.open("rb") as file:
-            memory = _decode(file.read(_MAX_BYTES + 1), compensator, sensor)
+        saved = read_state(path)
+        if saved.memory:
+            _check_fit(saved, compensator, sensor)
     except OSError as error:
         return f"cannot read the state file {path}: {error.strerror or error}; starting with nothing learned"
     except StateError as error:
-        return f"the state file {path} {error}; {_set_aside(path)}, and learning starts afresh"
-    if memory:
-        compensator._restart(memory)
+        return f"the state file {path} {error}; {_set_aside(real_path(path))}, and learning starts afresh"
+    if saved.memory:
+        compensator._restart(saved.memory)
     return None
+
+
+def _check_fit(saved: SavedState, compensator: Compensator, sensor: str) -> None:
+    if sensor and saved.sensor not in ("", sensor):
+        raise StateError(f"is from the sensor {saved.sensor!r:.80}, not from {sensor!r}")
+    if saved.model != _fingerprint(compensator):
+        raise StateError("was learned with another model file")
+    if saved.earth_rate_kept != _keeps_earth_rate(compensator):
+        raise StateError(f"was learned {'with' if saved.earth_rate_kept else 'without'} a latitude")
 
 
 def _set_aside(path: Path) -> str:
@@ -104,26 +155,28 @@ def _encode(memory: Memory) -> dict[str, Any]:
     }
 
 
-def _decode(raw: bytes, compensator: Compensator, sensor: str) -> Memory | None:
+def _decode(raw: bytes) -> SavedState:
     try:
         content = json.loads(raw)
         if content.pop("format") != FORMAT:
             raise ValueError
-        if (version := content.pop("format_version")) not in (1, FORMAT_VERSION):
+        if (version := content.pop("format_version")) not in range(1, FORMAT_VERSION + 1):
             raise StateError(
                 f"has format version {version!r:.20}, and this release reads 1 to {FORMAT_VERSION}"
             )
         if content.pop("crc32") != _checksum(content):
             raise ValueError
-        if content["learned"] is None:
-            return None
-        if sensor and content["sensor"] not in ("", sensor):
-            raise StateError(f"is from the sensor {content['sensor']!r:.80}, not from {sensor!r}")
-        if content["model"] != _fingerprint(compensator):
-            raise StateError("was learned with another model file")
-        if content["earth_rate_kept"] != _keeps_earth_rate(compensator):
-            raise StateError(f"was learned {'with' if content['earth_rate_kept'] else 'without'} a latitude")
-        return _memory({**_SINCE_VERSION_2, **content["learned"]} if version == 1 else content["learned"])
+        learned = content["learned"]
+        missing = _SINCE_VERSION_2 if version == 1 else {}
+        return SavedState(
+            format_version=int(version),
+            sensor=str(content["sensor"]),
+            sensor_id=str(content.get("sensor_id", "")),  # since version 3
+            model=str(content["model"]),
+            earth_rate_kept=bool(content["earth_rate_kept"]),
+            learned=learned,
+            memory=None if learned is None else _memory({**missing, **learned}),
+        )
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise StateError("is damaged or is not a state file") from None
 

@@ -201,12 +201,12 @@ class CompensationNode(Node):
                 continue
             try:
                 model = _load(change.value)
+                with self._lock:
+                    self._compensator.set_model(model)
+                    self._noise.set_model(model)
             except GyroCompensationError as error:
                 self._diagnostics.notice("model", f"kept the old model: {error}")
                 return SetParametersResult(successful=False, reason=str(error))
-            with self._lock:
-                self._compensator.set_model(model)
-                self._noise.set_model(model)
             self.get_logger().info(f"model: {change.value or 'none'}")
         return SetParametersResult(successful=True)
 

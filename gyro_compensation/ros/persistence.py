@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, SettingsError, StateError
-from ..core.state import encode_state, restore_state
+from ..core.state import check_state_owner, encode_state, restore_state
 from ..core.status import Status
 from ..core.storage.files import write_whole
 
@@ -26,6 +26,8 @@ class Persistence:
         self.path = Path(path).expanduser() if path else None
         if self.path and self.path.is_dir():
             raise SettingsError(f"state_file is the folder {self.path}; it must name a file")
+        if self.path:
+            check_state_owner(self.path, compensator.settings.sensor_id)
         self.problem = ""
         """Why the latest save failed."""
         self._period_s, self._compensator, self._lock = period_s, compensator, lock
@@ -108,6 +110,7 @@ class Persistence:
             try:
                 with contextlib.suppress(OSError):  # writing the file then fails, with a better message
                     path.parent.mkdir(parents=True, exist_ok=True)
+                check_state_owner(path, self._compensator.settings.sensor_id)  # it may have been swapped
                 write_whole(path, content)
             except GyroCompensationError as error:
                 self.problem = str(error)

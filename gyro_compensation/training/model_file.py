@@ -1,4 +1,4 @@
-"""Writes the model file that `core.model` reads."""
+"""Writes the model file that `core.storage.model` reads."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import onnx
 from onnx import helper
 
 from ..core.storage.graph_check import IR_VERSION, OPSET
-from ..core.storage.model import parse_model
+from ..core.storage.model import parse_model, seal
 from ..core.storage.model_info import METADATA_KEY, ModelInfo
 from .thermal import elman
 from .thermal.method import Curve
@@ -33,6 +33,6 @@ def encode_model(info: ModelInfo, curve: Curve | None = None, drift: onnx.GraphP
         producer_name="gyro_compensation",
     )
     helper.set_model_props(model, {METADATA_KEY: info.to_json()})
-    content: bytes = model.SerializeToString(deterministic=True)
+    content = seal(model.SerializeToString(deterministic=True))
     parse_model(content)
     return content

@@ -1,13 +1,17 @@
-"""From block_logs to a model file."""
+"""From block logs to a model file."""
 
 from __future__ import annotations
 
+import os
+import re
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import __version__
 from ..analysis.measurements import measurements, moving_s
 from ..core.block_log import BlockLog
 from ..core.status import Verdict
@@ -37,6 +41,8 @@ def train(
     drift: str | None = None,
     seed: int = 0,
     names: Sequence[str] = (),
+    sources: Sequence[str] = (),
+    sensor_id: str = "",
     ros_axes: bool = False,
     notes: Sequence[str] = (),
     validate: bool = True,
@@ -59,6 +65,10 @@ def train(
         temperature_range=part.temperature_range,
         noise_density=_noise(block_logs),
         recordings=tuple(names),
+        sources=tuple(sources),
+        sensor_id=sensor_id,
+        trained_on=_today(),
+        trained_by=f"gyro_compensation {__version__}",
         still_s=_seconds(block_logs, Verdict.STILL),
         moving_s=sum(map(moving_s, block_logs)),
         seed=seed,
@@ -75,6 +85,12 @@ def train(
     if part.curve is None and np.isnan(info.noise_density).any():
         raise TrainingError(f"a model would be empty, with no rest to show the noise. {part.notes[0]}")
     return encode_model(info, part.curve)
+
+
+def _today() -> str:
+    """SOURCE_DATE_EPOCH, the convention of reproducible builds, makes a later run give the same bytes."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
+    return time.strftime("%Y-%m-%d", time.gmtime(int(fixed) if re.fullmatch(r"\d{1,11}", fixed) else None))
 
 
 def _seconds(block_logs: Sequence[BlockLog], verdict: Verdict) -> float:

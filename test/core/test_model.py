@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from onnx import TensorProto, helper, numpy_helper
 
+from gyro_compensation import Compensator, Settings
 from gyro_compensation.core.errors import ModelError
 from gyro_compensation.core.storage.graph_check import MAX_NODES, _result
 from gyro_compensation.core.storage.model import MAX_MODEL_BYTES, load_model, parse_model
@@ -59,6 +60,38 @@ def test_version_2_file_gives_the_outputs_it_always_gave():
     steps = [(20.0, 0.0), (35.0, 300.0), (80.0, 1.0)]
     np.testing.assert_allclose([thermal.update(*step) for step in steps], pinned, rtol=1e-7)
     assert (model.info.format_version, model.info.axes, model.info.method) == (2, "ros", "auto")
+
+
+def test_the_file_that_release_2_0_0_wrote_gives_the_outputs_it_gave_then():
+    model = load_model(FIXTURE.with_name("model-2.0.0.onnx"))
+    thermal = Thermal(model)
+    pinned = [
+        [0.01004208033, -0.005742583144, -0.02098615625],
+        [0.008766303061, 1.351361728e-4, -0.01693971574],
+    ]
+    np.testing.assert_allclose([thermal.update(25.0, 0.0), thermal.update(35.0, 300.0)], pinned, rtol=1e-7)
+    assert (model.info.drift_method, model.info.sensor_id, model.info.checksum) == ("arma", "", "")
+    model.check_owner("any")
+
+
+def test_version_3_file_tells_its_origin_and_serves_only_its_own_sensor():
+    model = load_model(FIXTURE.with_name("model-v3.onnx"))
+    assert (model.info.sensor_id, model.info.trained_on) == ("A7", "2026-01-01")
+    assert Compensator(Settings(sensor_id="A7"), model).model is Compensator(model=model).model is model
+    other = Compensator(Settings(sensor_id="B2"))
+    for use in (other.set_model, lambda model: Compensator(other.settings, model)):
+        with pytest.raises(ModelError, match=r"trained for the sensor 'A7'.*'B2'"):
+            use(model)
+    assert other.model is None
+
+
+def test_no_flipped_bit_of_a_version_3_file_goes_unnoticed():
+    content = FIXTURE.with_name("model-v3.onnx").read_bytes()
+    for bit in range(8 * len(content)):
+        damaged = bytearray(content)
+        damaged[bit // 8] ^= 1 << bit % 8
+        with pytest.raises(ModelError):
+            parse_model(bytes(damaged))
 
 
 def test_the_onnx_package_finds_the_file_valid():
@@ -137,7 +170,7 @@ EDITS = {
     "fixed shape": symbolic_shape,
     "not finite": not_a_number,
     "lacks the inputs": other_input,
-    "format version 3": describe(format_version=3),
+    "format version 4": describe(format_version=4),
     "no valid axes": describe(format_version=2, moving_s=0, axes="up"),
     "no valid temperature_range": describe(temperature_range=[50, 10]),
     "no valid noise_density": describe(noise_density=[1, -1, 1]),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scenes import BIAS, Scene
 
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.errors import OutputError
+from gyro_compensation.core.errors import OutputError, StateError
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.state import encode_state, restore_state, save_state
@@ -102,7 +102,7 @@ def test_a_state_from_elsewhere_is_set_aside_with_the_reason(saved, tmp_path):
     assert "from the sensor 'imu_link', not from 'rear'" in restored(saved, tmp_path, "rear")[1]
     assert "another model" in restored(saved, tmp_path, compensator=modelled)[1]
     assert "without a latitude" in restored(saved, tmp_path, compensator=located)[1]
-    assert "format version 3" in restored(saved.replace(b'version": 2', b'version": 3'), tmp_path)[1]
+    assert "format version 9" in restored(saved.replace(b'version": 3', b'version": 9'), tmp_path)[1]
     assert len(list(tmp_path.iterdir())) == 4
 
 
@@ -129,6 +129,40 @@ def test_a_released_file_opens_whole(name, tmp_path):
     np.testing.assert_allclose(
         np.array(compensator.bias) / DEG, BIAS + 5 * np.array([0.02, -0.03, 0.025]), atol=0.04
     )
+
+
+def test_the_state_and_the_model_that_release_2_0_0_wrote_open_whole_together(tmp_path):
+    """The figures are what that release gave. The mission was simulated."""
+    path = shutil.copy(FIXTURES / "state-2.0.0.json", tmp_path)
+    compensator = Compensator(Settings(sensor_id="A7"), load_model(FIXTURES / "model-2.0.0.onnx"))
+    assert restore_state(path, compensator, "imu_link") is None
+    compensator.set_temperature(35.0)
+    compensator.update(1.0, (0, 0, 0))
+    np.testing.assert_allclose(compensator.bias, [0.0154459, -0.0158492, 0.0188114], atol=0.02 * DEG)
+    assert compensator.status().scale[2] == pytest.approx(0.01563, abs=1e-4)
+
+
+@pytest.mark.parametrize(("written", "given"), [("A7", "A7"), ("A7", ""), ("", "A7"), ("A7", "B2")])
+def test_only_two_different_sensor_ids_refuse_a_state(written, given, saved, tmp_path):
+    owner = restored(saved, tmp_path, compensator=Compensator(Settings(sensor_id=written)))[0]
+    content, compensator = encode_state(owner), Compensator(Settings(sensor_id=given))
+    if given == "B2":
+        with pytest.raises(StateError, match=r"belongs to the sensor 'A7'.*'B2'"):
+            restored(content, tmp_path, compensator=compensator)
+        assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
+    else:
+        assert restored(content, tmp_path, compensator=compensator)[1] is None
+        assert compensator.bias == owner.bias != (0, 0, 0)
+
+
+def test_a_link_stays_a_link_through_setting_aside_and_saving(tmp_path):
+    (tmp_path / "disk").mkdir()
+    (real := tmp_path / "disk/unit.json").write_text("damaged")
+    (link := tmp_path / "state.json").symlink_to(real)
+    assert "unit.json.unused-1" in restore_state(link, Compensator())
+    for _ in range(2):
+        save_state(link, Compensator())
+        assert link.is_symlink() and real.read_bytes() == encode_state(Compensator())
 
 
 def test_a_robot_that_only_ever_idles_keeps_its_bias_and_reports_its_vibration(tmp_path):

@@ -16,7 +16,7 @@ from ..errors import ModelError
 from ..units import Array, Vector
 from .frame import Frame
 from .graph_check import Port, Signature, check_graph, read_metadata
-from .model_info import METADATA_KEY, RECORDED_AXES, ROS_AXES, ModelInfo, parse_info
+from .model_info import METADATA_KEY, RECORDED_AXES, ROS_AXES, UNSEALED, ModelInfo, parse_info
 
 # Trained models take some tens of kB.
 MAX_MODEL_BYTES = 8 * 2**20
@@ -55,6 +55,14 @@ class Model:
             scores={name: turned(score) for name, score in self.info.scores.items()},
         )
         return replace(self, info=info, _frame=frame)
+
+    def check_owner(self, sensor_id: str) -> None:
+        """Refuse to serve another unit. An empty id, here or in the file, matches any."""
+        if sensor_id and self.info.sensor_id not in ("", sensor_id):
+            raise ModelError(
+                f"the model was trained for the sensor {self.info.sensor_id!r:.80}, and the sensor id "
+                f"given is {sensor_id!r}: use this sensor's own model, or none"
+            )
 
     def describe(self) -> str:
         return self.info.describe()
@@ -114,6 +122,8 @@ def parse_model(content: bytes) -> Model:
     if METADATA_KEY not in metadata:
         raise ModelError("it is cut short or is not a gyro model; `gyro-comp train` makes one")
     info = parse_info(metadata[METADATA_KEY])
+    if (info.checksum or info.format_version >= 3) and info.checksum != _checksum(content, info.checksum):
+        raise ModelError("it is damaged or was edited, as its checksum shows: copy it again, or train again")
     if len(metadata) > 1:
         # onnxruntime can be told to take its settings from there.
         raise ModelError("it has metadata besides its description, which is not allowed")
@@ -126,6 +136,19 @@ def parse_model(content: bytes) -> Model:
         _try_thermal(model, info.temperature_range)
     model.forecaster()  # raises if the drift part cannot run
     return model
+
+
+def seal(content: bytes) -> bytes:
+    """The file with its checksum filled in."""
+    return content.replace(_checksum_entry(UNSEALED), _checksum_entry(_checksum(content, UNSEALED)))
+
+
+def _checksum(content: bytes, stated: str) -> str:
+    return hashlib.sha256(content.replace(_checksum_entry(stated), _checksum_entry(UNSEALED))).hexdigest()
+
+
+def _checksum_entry(checksum: str) -> bytes:
+    return f'"checksum": "{checksum}"'.encode()
 
 
 def _open_session(content: bytes) -> Any:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import asdict, dataclass, field
+from itertools import chain, repeat
 from typing import Any
 
 from ..errors import ModelError
 from ..units import DEG, Vector
 
 METADATA_KEY = "gyro_compensation"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+UNSEALED = "0" * 64
+"""Stands in the place of the checksum while that is computed."""
 ROS_AXES, RECORDED_AXES = "ros", "recorded"
 # Bounds every figure, so that squares and sums of them stay finite.
 _LARGEST = 1e12
@@ -48,12 +51,24 @@ class ModelInfo:
 
     axes: str = RECORDED_AXES
     """ROS_AXES if they are known to be those of the gyro's ROS topic."""
+    sensor_id: str = ""
+    """The user's name for the unit that was calibrated; empty if none was given."""
+    trained_on: str = ""
+    """The date of training in UTC, as 2026-03-31."""
+    trained_by: str = ""
+    """The release that wrote the file."""
+    sources: tuple[str, ...] = ()
+    """For each recording: its topic or device and its date, as far as it tells them."""
+    checksum: str = ""
+    """SHA-256 of the file with UNSEALED in this place. Files before version 3 have none."""
     format_version: int = FORMAT_VERSION
     """Of the file that this was read from."""
 
+    def as_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "noise_density": self.noise_density if self.has_noise else None}
+
     def to_json(self) -> str:
-        noise = self.noise_density if self.has_noise else None
-        values = {**asdict(self), "noise_density": noise, "format_version": FORMAT_VERSION}
+        values = {**self.as_dict(), "checksum": UNSEALED, "format_version": FORMAT_VERSION}
         return json.dumps(values, allow_nan=False)
 
     @property
@@ -63,8 +78,10 @@ class ModelInfo:
     def describe(self) -> str:
         noise = f"{_figures(self.noise_density)}  deg/s/sqrt(Hz)"
         rows = [
-            ("Format", f"version {self.format_version}"),
-            ("Trained on", ", ".join(self.recordings) or "unnamed recordings"),
+            ("Format", f"version {self.format_version}, with {'a' if self.checksum else 'no'} checksum"),
+            ("Sensor id", _text(self.sensor_id) or "none, so any sensor accepts it"),
+            *[("Made", f"{self.trained_on}, by {self.trained_by}")] * bool(self.trained_on),
+            ("Trained on", self._recordings()),
             ("Time at rest", f"{self.still_s / 60:.1f} min"),
             *[("Time in motion", f"{self.moving_s / 60:.1f} min, with a reference")] * (self.moving_s > 0),
             ("Axes", self._axes()),
@@ -114,6 +131,10 @@ class ModelInfo:
                 texts.append(f"On {axis} the model does harm: the left-out error rises by {-cut:.0%}.")
         return texts
 
+    def _recordings(self) -> str:
+        pairs = zip(self.recordings, chain(self.sources, repeat("")), strict=False)
+        return ", ".join(f"{name} ({text})" if text else name for name, text in pairs) or "unnamed recordings"
+
     def _axes(self) -> str:
         if self.axes == ROS_AXES:
             return "those of the gyro's ROS topic"
@@ -145,13 +166,16 @@ def parse_info(text: str) -> ModelInfo:
         version = found["format_version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise ModelError("its description is damaged") from None
-    if version not in (1, FORMAT_VERSION):
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ModelError(
             f"it has format version {version!r:.20} and this release reads up to version {FORMAT_VERSION}: "
             "update gyro_compensation or train again"
         )
     if version == 1:
         found |= {"axes": RECORDED_AXES, "moving_s": 0.0}
+    if version < 3:
+        # A checksum that is there still counts, since the damage may be in the version's digit.
+        found = {"sensor_id": "", "trained_on": "", "trained_by": "", "sources": [], "checksum": ""} | found
     values: dict[str, Any] = {"format_version": int(version)}
     for name, read in _READERS.items():
         try:
@@ -221,4 +245,9 @@ _READERS: dict[str, Any] = {
     "left_out": _text,
     "scores": _vectors,
     "notes": _texts,
+    "sensor_id": lambda value: _of(str, value),
+    "trained_on": _text,
+    "trained_by": _text,
+    "sources": _texts,
+    "checksum": _text,
 }
