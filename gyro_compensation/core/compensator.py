@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from array import array
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .errors import SettingsError
 from .estimator import Estimator
 from .hold import Hold
+from .inbox import Inbox, Silence
 from .observation import SCALE
-from .samples import REFERENCES, Compensated, Samples
+from .output.stage import OutputStage
+from .readiness import Readiness
+from .samples import Compensated, Samples
 from .settings import Settings
 from .status import SOURCES, BlockRecord, Status, Verdict
 from .storage.memory import Memory
 from .storage.model import Model
 from .stream import blocks
 from .thermal.temperature import plausible
-from .units import Array, Vector
+from .units import Array, Quaternion, Vector
 
 _NO_ACCEL, _NO_ORIENTATION, _NO_MESSAGES = (math.nan,) * 3, (math.nan,) * 4, (math.nan,) * 6
 # Places in the messages that arrived since the last sample; the order is that of the block's columns.
@@ -52,17 +52,26 @@ class Compensator:
         """What is being subtracted."""
         self.variance: Vector = (0.0, 0.0, 0.0)
         """Of a compensated sample: the noise plus the uncertainty of the bias. Never zero."""
+        self.output = OutputStage(self.settings)
+        self._readiness, self._silence = Readiness(self.settings.max_drift_deg_per_min), Silence()
         self._thermal_only = thermal_only
         self._cutter = blocks.BlockCutter()
         self._estimator = Estimator(self.settings, model, on_block)
         self._messages: tuple[float, ...] = _NO_MESSAGES
-        self._latest: dict[str, tuple[float, ...]] = {}
-        """Of each reference, the last message since the last sample. That bounds a flood."""
-        self._references: dict[str, array[float]] = {}
+        self._inbox = Inbox(wheels=self.settings.odom_from_wheels)
         self._hold = Hold(self._estimator.vetoes.vouching_limits)
         self._gain: Vector | None = None
         self._due = self._has_temperature = False
         self._publish()
+
+    @property
+    def orientation(self) -> Quaternion | None:
+        """x, y, z, w after the latest sample, if the settings ask for an estimate."""
+        return self.output.orientation
+
+    @property
+    def ready(self) -> bool:
+        return self._readiness.ready
 
     def update(
         self,
@@ -98,35 +107,38 @@ class Compensator:
             math.nan if received is None else received,
         )
         self._due = self._cutter.add(row)
-        if self._latest:
-            self._keep_latest()
-        if self._hold.active and self._hold.count(np.array((row,))):
-            return 0.0, 0.0, 0.0
+        if self._inbox.latest:
+            self._inbox.keep_latest()
         bias = self.bias
-        if gain := self._gain:
-            return (x - bias[0]) * gain[0], (y - bias[1]) * gain[1], (z - bias[2]) * gain[2]
-        return x - bias[0], y - bias[1], z - bias[2]
+        if self._hold.active and self._hold.count(np.array((row,))):
+            result = 0.0, 0.0, 0.0
+        elif gain := self._gain:
+            result = (x - bias[0]) * gain[0], (y - bias[1]) * gain[1], (z - bias[2]) * gain[2]
+        else:
+            result = x - bias[0], y - bias[1], z - bias[2]
+        if (output := self.output).active:
+            result = output.rate(result)
+            output.update(row[self._estimator.timebase.column], result, accel, self.variance, self._deviation)
+        return result
 
     def settle(self) -> None:
         """Do any block work now, so that it does not delay the next `update`."""
         if self._due:
             self._due = False
-            arrived, self._references = self._references, {}
-            references = {
-                name: np.frombuffer(rows).reshape(-1, REFERENCES[name]) for name, rows in arrived.items()
-            }
-            table = self._cutter.take()
+            table, references, faults = self._cutter.take(), self._inbox.take(), self._estimator.faults
+            before = faults.now
             self._estimator.update(table, references)
             self._cutter.follow(self._estimator.timebase.column, table)
             self._cutter.max_samples = self._estimator.clock.max_samples
-            self._publish()
+            self._publish(seconds := faults.now - before)
+            for text in self._silence.update(seconds, references, still=self._still):
+                faults.report(text)
 
     def process(self, samples: Samples) -> Compensated:
         """Compensate many samples, with the numbers that `update` gives one by one."""
-        bias, variance = np.empty((len(samples), 3)), np.empty((len(samples), 3))
-        gain, held = np.ones_like(bias) if self.settings.correct_scale else None, []
+        published, counts, held = [], [], []
         self.settle()
-        references = self._arrivals(samples)
+        self._inbox.expect(samples)
         start = 0
         while start < len(samples):
             table = blocks.as_table(samples[start : start + _BATCH_ROWS])
@@ -136,23 +148,31 @@ class Compensator:
                 table = self._up_to_first_temperature(table)
             for begin, end, ends_block in self._cutter.cut(table):
                 rows = slice(start + begin, start + end)
-                bias[rows], variance[rows] = self.bias, self.variance
-                if gain is not None and self._gain:
-                    gain[rows] = self._gain
+                published.append(self._published)
+                counts.append(end - begin)
                 if self._hold.active:
                     held.append(slice(rows.start, rows.start + self._hold.count(table[begin:end])))
-                for name, (places, messages) in references.items():
-                    if part := messages[
-                        bisect_left(places, rows.start) : bisect_left(places, rows.stop)
-                    ].tobytes():
-                        self._references.setdefault(name, array("d")).frombytes(part)
+                self._inbox.keep_rows(rows)
                 self._due = ends_block
                 self.settle()
             start += len(table)
-        rate = samples.rate - bias if gain is None else (samples.rate - bias) * gain
+        runs = np.array(published).reshape(-1, len(self._published), 3)
+
+        def spread(column: int) -> Array:
+            return runs[:, column].repeat(counts, axis=0)
+
+        bias, variance, deviation, vertical = map(spread, range(4))
+        rate = (samples.rate - bias) * spread(4) if self._gain else samples.rate - bias
         for rows in held:
             rate[rows] = 0.0
-        return Compensated(rate, bias, variance)
+        still, by_receipt = (runs[:, 5, :2] > 0).T.repeat(counts, axis=1)
+        result = Compensated(rate, bias, variance, deviation, still, vertical)
+        if not self.output.active:
+            return result
+        time = (
+            samples.time if samples.received is None else np.where(by_receipt, samples.received, samples.time)
+        )
+        return self.output.process(time, samples.accel, result)
 
     def set_temperature(self, celsius: float) -> None:
         # NaN marks silence inside, so a NaN reading goes in as another impossible value.
@@ -169,19 +189,19 @@ class Compensator:
 
     def set_pose(self, time: float, orientation: Sequence[float], variance: float = 0.0) -> None:
         """A quaternion x, y, z, w into a world with z up. `time` is the message's own stamp."""
-        self._refer("pose", time, *orientation, variance)
+        self._inbox.put("pose", time, *orientation, variance)
 
     def set_velocity(self, time: float, velocity: Sequence[float], variance: float = 0.0) -> None:
         """East, north and up."""
-        self._refer("velocity", time, *velocity, variance)
+        self._inbox.put("velocity", time, *velocity, variance)
 
     def set_fix(self, time: float, position: Sequence[float], variance: float = 0.0) -> None:
         """Latitude and longitude in degrees, and altitude."""
-        self._refer("fix", time, *position, variance)
+        self._inbox.put("fix", time, *position, variance)
 
     def set_wheels(self, time: float, speed: float, turn_rate: float) -> None:
         """Both with their signs. They are used only with `odom_from_wheels`."""
-        self._refer("wheels", time, speed, turn_rate)
+        self._inbox.put("wheels", time, speed, turn_rate)
 
     def declare_still(self) -> None:
         """Vouch that the sensor stands still for the next few seconds, so that the bias is relearned."""
@@ -216,23 +236,26 @@ class Compensator:
             verdict=rest.verdict,
             learned=belief.learned,
             bias=self.bias,
-            bias_deviation=_vector(np.sqrt(estimator.correction.variance)),
+            bias_deviation=self._deviation,
             noise_density=_vector(estimator.noise.density),
             temperature=estimator.regressors.temperature.value,
             sample_rate=1 / estimator.clock.period,
             model_weight=_vector(belief.model_weight * estimator.regressors.has_model),
             still_s=belief.taught_s.get("rest", 0.0),
-            warnings=estimator.faults.recent(),
+            warnings=self.output.warnings(estimator.faults.recent()),
             reason=rest.reason,
             scale=_vector(self._scale()),
             taught_s={name: belief.taught_s[name] for name in SOURCES if name in belief.taught_s},
             teaching=tuple(name for name in SOURCES if name in teaching),
             holding=self._hold.active,
+            drift_deg_per_min=self._readiness.drift_deg_per_min,
+            ready=self.ready,
+            why_not_ready=self._readiness.why_not(),
         )
 
     def faults_seen(self) -> tuple[str, ...]:
         """Every warning that `status` has held since the start."""
-        return self._estimator.faults.ever()
+        return self.output.warnings(self._estimator.faults.ever())
 
     def why_not_learned(self) -> str:
         """The one cause that the data so far show; empty once a bias is learned."""
@@ -241,39 +264,11 @@ class Compensator:
     def _restart(self, memory: Memory | None) -> None:
         self.settle()
         self._estimator.reset(memory)
+        self._readiness.reset()
         self._publish()
 
     def _tell(self, place: int, *values: float) -> None:
         self._messages = (*self._messages[:place], *values, *self._messages[place + len(values) :])
-
-    def _uses(self, reference: str) -> bool:
-        return reference != "wheels" or self.settings.odom_from_wheels
-
-    def _refer(self, name: str, *message: float) -> None:
-        if len(message) != REFERENCES[name]:
-            raise SettingsError(
-                f"a {name} with its stamp and variance has {REFERENCES[name]} numbers, not {len(message)}"
-            )
-        if self._uses(name) and message[0] == message[0]:
-            self._latest[name] = message
-
-    def _keep_latest(self) -> None:
-        for name, message in self._latest.items():
-            self._references.setdefault(name, array("d")).extend(message)
-        self._latest = {}
-
-    def _arrivals(self, samples: Samples) -> dict[str, tuple[list[int], Array]]:
-        """Of each reference, the rows before which a message arrived, and those messages."""
-        arrivals = {}
-        for name in filter(self._uses, REFERENCES):
-            if (column := getattr(samples, name)) is not None:
-                (places,) = (column[:, 0] == column[:, 0]).nonzero()
-                arrivals[name] = places.tolist(), column[places]
-                if len(places) and places[0] == 0:
-                    self._latest.pop(name, None)
-        if len(samples):
-            self._keep_latest()
-        return arrivals
 
     def _up_to_first_temperature(self, table: Array) -> Array:
         """The first reading changes the correction inside a block, so a batch is split there."""
@@ -288,19 +283,29 @@ class Compensator:
         self._estimator.begin_temperature(celsius)
         self._publish()
 
-    def _publish(self) -> None:
+    def _publish(self, seconds: float = 0.0) -> None:
+        """Take over what the estimator says, `seconds` of samples after the last time."""
         estimator = self._estimator
         self.bias = _vector(
             estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
         )
         noise = np.maximum(estimator.noise.sample_variance(), estimator.checks.dead_band.variance)
         variance = noise + estimator.correction.variance
-        self.variance = _vector(variance)
+        self.variance = self.output.variance(own_variance := _vector(variance))
+        self._deviation, vertical = (
+            _vector(np.sqrt(estimator.correction.variance)),
+            _vector(estimator.vertical),
+        )
+        verdict = estimator.sources.rest.verdict
+        self._still = verdict is Verdict.STILL
+        self._readiness.update(seconds, self._deviation, vertical, verdict)
         if self.settings.correct_scale and not self._thermal_only:
             self._gain = _vector(1 / (1 + self._scale()))
         if self.settings.zero_rate_at_rest and not self._thermal_only:
-            at_rest = estimator.vouched and estimator.sources.rest.verdict is Verdict.STILL
+            at_rest = estimator.vouched and self._still
             self._hold.renew(at_rest, estimator.correction.bias, variance)
+        flags = self._still, estimator.timebase.column == blocks.RECEIVED, False
+        self._published = self.bias, own_variance, self._deviation, vertical, self._gain or (1, 1, 1), flags
 
     def _scale(self) -> Array:
         return np.array([self._estimator.belief.parameter(parameter)[0] for parameter in SCALE])

@@ -1,15 +1,22 @@
-"""How our variance enters a message's rate covariance."""
+"""How our variances enter a message's covariances."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 
-def merge_covariance(driver: Sequence[float], ours: Sequence[float], policy: str) -> list[float]:
-    """The row-major 3x3 covariance to publish, from the driver's and our three variances."""
-    merged = list(driver)
-    # A leading -1 is ROS's mark for "this sensor gives no rate".
-    if policy == "keep" or merged[0] == -1:
+def merge_covariance(
+    driver: Sequence[float], ours: Sequence[float], policy: str, scale: float = 1.0
+) -> list[float]:
+    """The row-major 3x3 covariance to publish, from the driver's and our three variances.
+
+    `scale` is the factor by which the driver's values are converted.
+    """
+    # A leading -1 is ROS's mark for "this sensor gives no such reading".
+    if driver[0] == -1:
+        return list(driver)
+    merged = [value * scale**2 for value in driver]
+    if policy == "keep":
         return merged
     if policy == "replace":
         merged = [0.0] * 9

@@ -15,10 +15,12 @@ class Fault(str, Enum):
     SATURATED = "the sensor is saturated"
     FROZEN = "the sensor is frozen: it repeats one value"
     DEGREES = "the rates look like deg/s; they must be in rad/s"
-    ACCEL_IN_G = "the accelerations are in g, since gravity reads 1; they are scaled for use, and passed on"
+    ACCEL_IN_G = (
+        "the accelerations are in g, since gravity reads 1; set driver_accel_unit to g to convert them"
+    )
     ACCEL_IN_MG = (
-        "the accelerations are in thousandths of g, since gravity reads 1000; they are scaled for use, "
-        "and passed on"
+        "the accelerations are in thousandths of g, since gravity reads 1000; set driver_accel_unit to mg "
+        "to convert them"
     )
     SPIKES = "{} samples held spikes, as from a bad bus or cable; they are passed on and not learned from"
     DEAD_BAND = (

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from .errors import SettingsError
-from .units import Array
+from .units import Array, Mask
 
 _WIDTHS = {"rate": (3,), "accel": (3,), "odom": (2,), "cmd_vel": (2,), "orientation": (4,)}
 REFERENCES = {"pose": 6, "velocity": 5, "fix": 5, "wheels": 3}
@@ -83,3 +83,17 @@ class Compensated:
     """(n, 3) rad/s, the bias that was subtracted."""
     variance: Array
     """(n, 3) (rad/s)^2: sample noise plus the uncertainty of the bias."""
+    bias_deviation: Array
+    """(n, 3) rad/s, one sigma of the bias."""
+    still: Mask
+    """(n,) whether the sensor was known to stand still."""
+    vertical: Array
+    """(n, 3) a unit vector that points up, in the sensor's frame."""
+    accel: Array | None = None
+    """(n, 3) m/s^2, if `driver_accel_unit` asks for a conversion."""
+    accel_variance: Array | None = None
+    """(n, 3) (m/s^2)^2, if `accel_covariance` asks for it."""
+    orientation: Array | None = None
+    """(n, 4) quaternion x, y, z, w from the sensor into a world with z up, if one is estimated."""
+    orientation_variance: Array | None = None
+    """(n, 3) rad^2 of that, about the world's x, y and z."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -88,3 +89,9 @@ class Status:
     """The sources that have taught in the last seconds."""
     holding: bool = False
     """A rate of zero is being put out."""
+    drift_deg_per_min: float = math.inf
+    """The heading drift to expect: one sigma of the bias about the vertical."""
+    ready: bool = False
+    """That drift is within `max_drift_deg_per_min`, and the sensor gives usable rates."""
+    why_not_ready: str = ""
+    """The cause and the remedy; empty while ready."""

@@ -8,6 +8,7 @@ import numpy.typing as npt
 Array = npt.NDArray[np.float64]
 Mask = npt.NDArray[np.bool_]
 Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
 
 DEG = math.pi / 180
 GRAVITY = 9.80665

@@ -11,9 +11,9 @@ from ...core.units import Array
 from . import serialised
 
 ORIENTATION, RATE, RATE_COVARIANCE, ACCEL = slice(0, 4), slice(13, 16), slice(16, 25), slice(25, 28)
+ORIENTATION_COVARIANCE, ACCEL_COVARIANCE = slice(4, 13), slice(28, 37)
 DOUBLES = 37
 _BODY_BYTES = 8 * DOUBLES
-_OURS = slice(8 * RATE.start, 8 * RATE_COVARIANCE.stop)  # the bytes that compensation replaces
 _LAYOUT_BYTES = [1, *range(serialised.NAME_AT - 4, serialised.NAME_AT)]  # encapsulation, length of the name
 
 
@@ -29,12 +29,12 @@ class ImuMessages:
     stamps: Array
     doubles: Array
 
-    def with_rates(self, rates_and_covariances: Array) -> list[bytes]:
-        """The same messages, each with a row of twelve numbers."""
-        size, orders = _OURS.stop - _OURS.start, {big for _, big in self.places}
-        numbers = {big: rates_and_covariances.astype(">f8" if big else "<f8").tobytes() for big in orders}
+    def with_doubles(self, doubles: Array) -> list[bytes]:
+        """The same messages, each with its row of these."""
+        size, orders = _BODY_BYTES, {big for _, big in self.places}
+        numbers = {big: doubles.astype(">f8" if big else "<f8").tobytes() for big in orders}
         return [
-            data[: start + _OURS.start] + numbers[big][at : at + size] + data[start + _OURS.stop :]
+            data[:start] + numbers[big][at : at + size] + data[start + size :]
             for data, (start, big), at in zip(
                 self.data, self.places, range(0, size * len(self.data), size), strict=True
             )

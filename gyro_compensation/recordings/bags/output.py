@@ -16,8 +16,11 @@ from ruamel.yaml import YAML
 
 from ...core.covariance import merge_covariance
 from ...core.errors import OutputError
+from ...core.output.accel import SCALES
 from ...core.samples import Compensated, Samples
+from ...core.settings import Settings
 from ...core.storage.files import staged
+from ...core.units import Array
 from . import imu_message, topics
 from .bag import METADATA, METADATA_ROOT
 from .mcap_file import McapStorage
@@ -67,13 +70,13 @@ class BagOutput:
         self._times = (0, 0)
 
     def write(
-        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], policy: str
+        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], settings: Settings
     ) -> int:
         """Returns the number of messages added.
 
-        `batches` must hold all of the bag's channels. `policy` is the covariance setting.
+        `batches` must hold all of the bag's channels.
         """
-        bag, messages = self._recording.bag, self._messages(batches, compensate, policy)
+        bag, messages = self._recording.bag, self._messages(batches, compensate, settings)
         with staged(self._path) as scratch:
             file = scratch if self._bare else scratch / f"{scratch.name}_0{self._suffix}"
             file.parent.mkdir(exist_ok=True)
@@ -97,12 +100,13 @@ class BagOutput:
         return self._added.count
 
     def _messages(
-        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], policy: str
+        self, batches: Iterable[Batch], compensate: Callable[[Samples], Compensated], settings: Settings
     ) -> Iterator[Message]:
         copies, added = self._copies, self._added
         extremes: list[int] = []
         for batch in batches:
-            ours = _compensated(batch, compensate(batch.samples), policy) if batch.samples else {}
+            samples = batch.samples
+            ours = _compensated(batch, samples, compensate(samples), settings) if samples else {}
             added.count += len(ours)
             for index, (time, channel, data, published, sequence) in enumerate(batch.messages):
                 copy = copies[channel]
@@ -172,14 +176,29 @@ def _stored_metadata(part: Storage) -> dict[str, Any]:
     return {}
 
 
-def _compensated(batch: Batch, result: Compensated, policy: str) -> dict[int, bytes]:
+def _compensated(batch: Batch, samples: Samples, result: Compensated, settings: Settings) -> dict[int, bytes]:
     """The messages to add, by the index of the original."""
-    both = np.hstack([batch.imu.doubles[:, imu_message.RATE_COVARIANCE], result.variance])
-    # Ours changes about once a second and a driver's hardly ever, so only the changes are merged.
+    doubles = batch.imu.doubles.copy()
+    doubles[:, imu_message.RATE] = result.rate
+    _merge(doubles[:, imu_message.RATE_COVARIANCE], result.variance, settings.covariance)
+    if result.orientation is not None and result.orientation_variance is not None:
+        doubles[:, imu_message.ORIENTATION], doubles[:, imu_message.ORIENTATION_COVARIANCE] = result.orientation, 0
+        doubles[:, imu_message.ORIENTATION_COVARIANCE][:, ::4] = result.orientation_variance
+    if result.accel is not None or result.accel_variance is not None:
+        covariance = doubles[:, imu_message.ACCEL_COVARIANCE]
+        accel = samples.accel if result.accel is None else result.accel
+        np.copyto(doubles[:, imu_message.ACCEL], accel, where=covariance[:, :1] != -1)
+        ours = np.zeros_like(result.rate) if result.accel_variance is None else result.accel_variance
+        _merge(covariance, ours, settings.accel_covariance, SCALES[settings.driver_accel_unit])
+    return dict(zip(batch.imu_at, batch.imu.with_doubles(doubles), strict=True))
+
+
+def _merge(covariance: Array, ours: Array, policy: str, scale: float = 1.0) -> None:
+    """In place. Ours changes about once a second and a driver's hardly ever, so only the changes are merged."""
+    both = np.hstack([covariance, ours])
     changed = np.append(True, (both[1:] != both[:-1]).any(axis=1))
-    merged = np.array([merge_covariance(row[:-3], row[-3:], policy) for row in both[changed].tolist()])
-    numbers = np.hstack([result.rate, merged[np.cumsum(changed) - 1]])
-    return dict(zip(batch.imu_at, batch.imu.with_rates(numbers), strict=True))
+    merged = np.array([merge_covariance(row[:-3], row[-3:], policy, scale) for row in both[changed].tolist()])
+    covariance[:] = merged[np.cumsum(changed) - 1]
 
 
 def _yaml(content: dict[str, Any]) -> str:

@@ -1,0 +1,1 @@
+"""What leaves beside the rate less its bias: the fixed matrix, accelerations and an orientation."""
