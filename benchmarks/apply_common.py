@@ -28,7 +28,7 @@ FILES_ALONE = [
     sys.executable,
     "-c",
     "from gyro_compensation.core.compensator import Compensated, Compensator; "
-    "Compensator.process = lambda _, samples: Compensated(*[samples.rate] * 2, samples.rate * 0 + 1); "
+    "Compensator.process = lambda _, samples: Compensated(*[samples.rate] * 2, *[samples.rate * 0 + 1] * 4); "
     + GYRO_COMP[-1],
 ]
 CHUNK = 200_000

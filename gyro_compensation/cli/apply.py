@@ -70,7 +70,7 @@ def run(arguments: Namespace) -> None:
     if state_file and (problem := restore_state(state_file, compensator, recording.sensor)):
         options.warn(problem)
 
-    written = _write(arguments.output, recording, compensator, settings.covariance)
+    written = _write(arguments.output, recording, compensator)
     blocks = logger.finish(compensator) if logger else None
     if not logger:
         compensator.finish()
@@ -101,7 +101,7 @@ def _check_outputs(arguments: Namespace, recording: Recording) -> None:
         raise OutputError("-o, --state-file and --report must name different files")
 
 
-def _write(path: Path, recording: Recording, compensator: Compensator, covariance: str) -> str:
+def _write(path: Path, recording: Recording, compensator: Compensator) -> str:
     """Write the output, and say what it holds."""
     if not path.name.lower().endswith(_CSV_SUFFIXES):
         from ..recordings.bags.recording import BagRecording
@@ -111,7 +111,7 @@ def _write(path: Path, recording: Recording, compensator: Compensator, covarianc
 
             output = BagOutput(path, recording)
             batches = options.with_progress(recording, recording.batches(recording.bag.channels))
-            count = output.write(batches, compensator.process, covariance)
+            count = output.write(batches, compensator.process, compensator.settings)
             return f"every message and {count} more on {output.topic}"
         if path.suffix.lower() in _OTHER_FORMATS:
             raise OutputError(f"only a bag can be written as a bag: let {path} end in .csv")

@@ -13,6 +13,7 @@ from whole_recording import read
 
 from gyro_compensation.core.errors import GyroCompensationError
 from gyro_compensation.core.samples import Compensated
+from gyro_compensation.core.settings import Settings
 from gyro_compensation.recordings.bags.output import SUFFIXES, BagOutput
 from gyro_compensation.recordings.bags.recording import BagRecording
 
@@ -95,7 +96,7 @@ def read_and_copy(content):
             if isinstance(recording, BagRecording):
                 output = BagOutput(Path(folder, "out" + SUFFIXES[recording.bag.kind]), recording)
                 batches = recording.batches(recording.bag.channels)
-                output.write(batches, lambda s: Compensated(s.rate, s.rate, s.rate), "max")
+                output.write(batches, lambda s: Compensated(*[s.rate] * 6), Settings())
         except GyroCompensationError as error:
             assert "input" in str(error) or "out" in str(error)
             return None

@@ -182,19 +182,23 @@ def _compensated(batch: Batch, samples: Samples, result: Compensated, settings: 
     doubles[:, imu_message.RATE] = result.rate
     _merge(doubles[:, imu_message.RATE_COVARIANCE], result.variance, settings.covariance)
     if result.orientation is not None and result.orientation_variance is not None:
-        doubles[:, imu_message.ORIENTATION], doubles[:, imu_message.ORIENTATION_COVARIANCE] = result.orientation, 0
+        doubles[:, imu_message.ORIENTATION], doubles[:, imu_message.ORIENTATION_COVARIANCE] = (
+            result.orientation,
+            0,
+        )
         doubles[:, imu_message.ORIENTATION_COVARIANCE][:, ::4] = result.orientation_variance
     if result.accel is not None or result.accel_variance is not None:
         covariance = doubles[:, imu_message.ACCEL_COVARIANCE]
         accel = samples.accel if result.accel is None else result.accel
-        np.copyto(doubles[:, imu_message.ACCEL], accel, where=covariance[:, :1] != -1)
+        if accel is not None:
+            np.copyto(doubles[:, imu_message.ACCEL], accel, where=covariance[:, :1] != -1)
         ours = np.zeros_like(result.rate) if result.accel_variance is None else result.accel_variance
         _merge(covariance, ours, settings.accel_covariance, SCALES[settings.driver_accel_unit])
     return dict(zip(batch.imu_at, batch.imu.with_doubles(doubles), strict=True))
 
 
 def _merge(covariance: Array, ours: Array, policy: str, scale: float = 1.0) -> None:
-    """In place. Ours changes about once a second and a driver's hardly ever, so only the changes are merged."""
+    """In place. Ours changes once a second and a driver's hardly ever, so only the changes are merged."""
     both = np.hstack([covariance, ours])
     changed = np.append(True, (both[1:] != both[:-1]).any(axis=1))
     merged = np.array([merge_covariance(row[:-3], row[-3:], policy, scale) for row in both[changed].tolist()])
