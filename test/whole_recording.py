@@ -1,5 +1,8 @@
 """A recording read to its end, for tests."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 from gyro_compensation.core.samples import Samples
@@ -18,3 +21,11 @@ def read(path, **options):
 
 def warned(recording, words):
     return any(words in text for text in recording.warnings)
+
+
+def read_text(content, name="log.csv", **options):
+    if isinstance(content, list):
+        content = "\n".join(content) + "\n"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read(Path(folder, name), **options)

@@ -7,6 +7,7 @@ import gzip
 import lzma
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from io import BytesIO
 from typing import Any, BinaryIO
 
@@ -15,7 +16,7 @@ from .recording import RecordingError
 MAGICS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 PIECE_BYTES = 1 << 18
 MAX_UNPACKED_BYTES = 1 << 29  # of a format that is held in memory; a full sheet of eight columns is 380 MB
-# A stream may be of any length, but past this size it must not have grown like a run of one byte.
+# A stream may be of any length, but no stretch of this size may have grown like a run of one byte.
 UNCHECKED_BYTES = 1 << 26
 
 
@@ -23,12 +24,27 @@ class DamagedStream(Exception):
     """Compressed data is wrong, not merely short."""
 
 
-def check_growth(plain: int, packed: int, limit: int) -> None:
-    if plain > max(UNCHECKED_BYTES, limit * packed):
-        raise RecordingError(
-            f"it unpacks to more than {limit} times its size, which is the limit: "
-            "if it really is a recording, unpack it first"
-        )
+def bounded_pieces(file: BinaryIO, compression: str, limit: int, stretches: int = 1) -> Iterator[bytes]:
+    """As `pieces`, but refuses data that grows more than `limit` times over so many `UNCHECKED_BYTES`."""
+    plain, start = 0, file.tell()
+    for piece in pieces(file, compression):
+        plain += len(piece)
+        if plain > stretches * UNCHECKED_BYTES:
+            if plain > limit * (file.tell() - start):
+                raise RecordingError(
+                    f"it unpacks to more than {limit} times its size, which is the limit: "
+                    "if it really is a recording, unpack it first"
+                )
+            plain, start = 0, file.tell()
+        yield piece
+
+
+def check_start(file: BinaryIO, compression: str, limit: int) -> None:
+    """Apply that limit to the first stretch at once, which is far quicker than parsing it."""
+    with suppress(EOFError, DamagedStream):  # the reader words these
+        for _ in bounded_pieces(file, compression, limit):
+            if file.tell() * limit > UNCHECKED_BYTES + PIECE_BYTES:
+                break
 
 
 def compression_of(start: bytes) -> str:

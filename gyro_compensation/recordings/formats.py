@@ -11,6 +11,7 @@ from .compression import DamagedStream, compression_of, pieces
 from .options import ReadOptions
 from .recording import Recording, RecordingError
 from .units import UNITS, given_unit
+from .zero_tail import written_size
 
 if TYPE_CHECKING:
     from .text.forms import Form
@@ -24,6 +25,8 @@ _MATLAB_MAGIC = b"MATLAB "
 # A recorder's own lines or the end of an earlier flight may come first.
 _BLACKBOX_MARK = b"H Product:Blackbox"
 _START_BYTES = 1 << 16
+_CONTROL_BYTES = bytes({*range(1, 32)} - {*b"\t\n\f\r\x1a\x1b"})
+_CONTROL_SHARE = 0.03  # random bytes have 10 %, text has none
 _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 file: export its rates as CSV",
     b"PAR1": "a Parquet file: export its rates as CSV",
@@ -73,7 +76,23 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         return PsinsRecording(path, options)
     from .text.recording import TextRecording
 
-    return TextRecording(path, options, _binary_form(path, start))
+    opener = _binary_form(path, start)
+    try:
+        return TextRecording(path, options, opener)
+    except RecordingError:
+        # Only now, since a capture of a serial port may begin with garbage and still hold a table.
+        if not opener and _is_binary(start):
+            raise RecordingError(
+                "this is a binary file, in no format that is known here: export it as CSV with the tool of "
+                "the logger's maker"
+            ) from None
+        raise
+
+
+def _is_binary(start: bytes) -> bool:
+    """Zeros do not count, since UTF-16 and the text that a power loss leaves are full of them."""
+    others = start.replace(b"\0", b"")
+    return len(others) - len(others.translate(None, _CONTROL_BYTES)) > _CONTROL_SHARE * len(others)
 
 
 def _binary_form(path: Path, start: bytes) -> Callable[[Recording, ReadOptions], Form] | None:
@@ -103,6 +122,8 @@ def _start(path: Path) -> bytes:
         start = file.read(_START_BYTES)
         if not start:
             raise RecordingError("the file is empty")
+        if not written_size(path):
+            raise RecordingError("the file holds only zero bytes, as after a power loss")
         if compression := compression_of(start):
             file.seek(0)
             with suppress(EOFError, DamagedStream):  # the reader words these

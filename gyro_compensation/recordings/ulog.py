@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import replace
-from io import BytesIO, StringIO
+from io import SEEK_END, BytesIO, StringIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +20,7 @@ from . import px4_axes
 from .compression import compression_of
 from .options import NONE, ReadOptions
 from .recording import Recording, RecordingError
+from .zero_tail import SECTOR_BYTES, open_written
 
 COMBINED, GYRO, ACCEL, SELECTION = "sensor_combined", "sensor_gyro", "sensor_accel", "sensor_selection"
 STATUS = "vehicle_imu_status"
@@ -174,8 +175,9 @@ class UlogRecording(Recording):
 
     def _slices(self) -> Iterator[Topics]:
         """Each is decoded as a small log of its own: all definitions so far, and the next sensor data."""
-        size = self.path.stat().st_size
-        with self.path.open("rb") as file:
+        with open_written(self.path, SECTOR_BYTES) as file:
+            size = file.seek(0, SEEK_END)
+            file.seek(0)
             header, definitions, data = file.read(_FILE_HEADER_BYTES), bytearray(), bytearray()
             wanted, sensor_bytes = dict[bytes, str](), 0
             for kind, head, body in self._messages(file, size):

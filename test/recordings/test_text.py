@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
-from whole_recording import read, warned
+from whole_recording import read, read_text, warned
 
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.recordings import RecordingError, compression, write_csv
@@ -26,14 +26,6 @@ HEADER = "time [s],gx [rad/s],gy [rad/s],gz [rad/s]"
 CELLS = [",".join(f"{value:.4f}" for value in rate) for rate in RATES]
 ROWS = [f"{time:.2f},{cells}" for time, cells in zip(TIME, CELLS, strict=True)]
 NAN = np.nan
-
-
-def read_text(content, name="log.csv", **options):
-    if isinstance(content, list):
-        content = "\n".join(content) + "\n"
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(Path(folder, name), **options)
 
 
 def timed(name, values, **options):
@@ -228,7 +220,7 @@ def test_dates_across_midnight(form):
     start = datetime(2024, 12, 31, 23, 59, 59, 700_000, timezone(timedelta(hours=2 * ("%z" in form))))
     _, samples = timed("when", [(start + timedelta(seconds=time)).strftime(form) for time in TIME])
     assert_allclose(samples.time - samples.time[0], TIME, atol=1e-6)
-    if form.startswith("%Y"):
+    if "%Y" in form:
         assert samples.time[0] == pytest.approx(start.timestamp(), abs=1e-6)
 
 
@@ -347,7 +339,7 @@ def test_a_small_file_that_unpacks_without_end_is_refused(monkeypatch, filler):
         ([HEADER, *ROWS], {"columns": "gx=nope"}, "one of 'time"),
         ([HEADER, *ROWS], {"columns": "gx=2"}, "all of gx, gy, gz"),
         (["t,a,b,c", *ROWS], {}, "no three gyro columns among 't', 'a'"),
-        (["gx,gy,gz,wx,wy,wz", "1,2,3,4,5,6"], {}, "--columns 'gx=gx,gy=gy,gz=gz' or --columns 'gx=wx,"),
+        (["gx,gy,gz,wx,wy,wz", "1,2,3,4,5,6"], {}, "--columns gx=gx,gy=gy,gz=gz or --columns gx=wx,"),
         ([HEADER, *(row.replace(".", ",") for row in ROWS)], {}, "decimal commas between commas"),
         ([HEADER, *(f"day {row}" for row in ROWS)], {}, "no row has numbers .* line 2: 'day 0.00"),
         (["Dear diary"], {}, "no table of numbers"),

@@ -12,15 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from ...core.storage.scratch import scratch_folder
-from ..compression import DamagedStream, check_growth, compression_of, expand, pieces
+from ..compression import DamagedStream, bounded_pieces, compression_of, expand
 from ..recording import RecordingError
+from ..zero_tail import open_written
 from . import mcap_file, ros1, sqlite_file
 from .storage import MAX_RECORD_BYTES, Channel, Message, Storage
-from .zero_tail import open_written
 
 METADATA = "metadata.yaml"
 METADATA_ROOT = "rosbag2_bagfile_information"
 MAX_GROWTH = 1000  # of a compressed file; high, since a bag may hold blank maps and images
+_GROWTH_STRETCHES = 8  # long, for the same reason
 _PART = re.compile(r".*\.(db3|mcap)(\.zstd)?")
 _ZSTD_FIRST_BYTE = b"\x28"  # a CDR message begins with a zero
 
@@ -115,12 +116,10 @@ class Bag:
         raise RecordingError(f"{file.name} is {'not a bag file' if start else 'empty'}")
 
     def _decompressed(self, file: Path, compression: str) -> Path:
-        plain, size = self._scratch_folder() / file.stem, file.stat().st_size
+        plain = self._scratch_folder() / file.stem
         with open_written(file) as source, plain.open("wb") as target:
             try:
-                for piece in pieces(source, compression):
-                    target.write(piece)
-                    check_growth(target.tell(), size, MAX_GROWTH)
+                target.writelines(bounded_pieces(source, compression, MAX_GROWTH, _GROWTH_STRETCHES))
             except EOFError:
                 self.warn(f"{file.name} was cut off; it is read as far as it goes")
             except DamagedStream as error:

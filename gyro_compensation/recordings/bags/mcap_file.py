@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..compression import DamagedStream, expand
+from ..zero_tail import open_written
 from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
-from .zero_tail import open_written
 
 MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, CHUNK_INDEX, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 8, 11, 15

@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 from ..compression import DamagedStream, expand
 from ..recording import RecordingError
+from ..zero_tail import open_written
 from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
-from .zero_tail import open_written
 
 MAGIC = b"#ROSBAG V2.0\n"
 MESSAGE, BAG_HEADER, INDEX, CHUNK, CHUNK_INFO, CONNECTION = (bytes([op]) for op in range(2, 8))

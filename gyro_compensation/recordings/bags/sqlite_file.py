@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ..recording import RecordingError
+from ..zero_tail import written_size
 from .storage import Channel, Message, Storage, text
-from .zero_tail import written_size
 
 MAGIC = b"SQLite format 3\x00"
 QOS, TYPE_HASH = "offered_qos_profiles", "topic_type_hash"  # as rosbag2 names them in an MCAP channel

@@ -10,7 +10,7 @@ from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import BinaryIO
 
-from .zero_tail import open_written
+from ..zero_tail import open_written
 
 MAX_RECORD_BYTES = 1 << 30  # far above any chunk or message; a larger length is damage
 CHUNK_BYTES = 1 << 20  # of the chunks written, near the ROS recorders' 768 KiB

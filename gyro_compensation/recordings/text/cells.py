@@ -11,7 +11,7 @@ import polars as pl
 
 from ...core.units import Array
 from ..recording import RecordingError
-from .dates import counts_milliseconds, is_clock, seconds
+from .dates import counts_milliseconds, date_pattern, is_clock, seconds
 from .layout import (
     AXES,
     BLANKS,
@@ -73,7 +73,11 @@ class CellParser:
         self._layout, self._essential = layout, set(essential)
         self._columns = sorted(set(columns))
         heads = {c: [row[c] for row in layout.rows] for c in self._columns}
-        self._clocks = {c: counts_milliseconds(cells) for c, cells in heads.items() if is_clock(cells)}
+        self._clocks = {
+            c: (date_pattern(cells), counts_milliseconds(cells))
+            for c, cells in heads.items()
+            if is_clock(cells)
+        }
         self._marks = {c: layout.decimal_mark(c) for c in self._columns}
         self._units = {c: unit for c in self._columns if (unit := layout.cell_unit(c))}
         plain = not (
@@ -174,7 +178,7 @@ class CellParser:
 
     def _numbers(self, column: int, cells: pl.Series) -> pl.Series:
         if column in self._clocks:
-            return seconds(cells, milliseconds=self._clocks[column])
+            return seconds(cells, *self._clocks[column])
         if column in self._units:
             cells = cells.str.strip_suffix(self._units[column]).str.strip_chars()
         mark = self._marks[column]

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
+import shlex
 from dataclasses import dataclass
 
 from ..options import NONE, ReadOptions
 from ..recording import RecordingError, shared_depth
 from .dates import is_clock
 from .dialects import Dialect
-from .layout import RECEIVED, Layout
+from .layout import LISTED_COLUMNS, RECEIVED, Layout, listing
 from .names import triples, understand
 
 GYRO, ACCEL = ("gx", "gy", "gz"), ("ax", "ay", "az")
@@ -19,9 +19,6 @@ ROLES = ("time", "counter", *GYRO, *ACCEL, "temperature")
 _BODY_RATES = "pqr"  # in flight mechanics; alone, each letter means other things
 _ALIASES = {"t": "time", "temp": "temperature"}
 _UNUSED = ("", "_", "-")
-_SENSOR_ID = re.compile(r"I|(?i:instance|(imu|sensor|device)[ _]?(id|name|index)?)")
-_MOST_SENSORS = 16
-_LISTED_COLUMNS = 30
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,16 @@ class Columns:
 
 def label(layout: Layout, column: int) -> str:
     return repr(layout.names[column]) if layout.names[column] else f"column {column + 1}"
+
+
+def columns_option(layout: Layout, roles: dict[str, int]) -> str:
+    """`--columns` as it must be typed: with a column's name where that is unambiguous, else its number."""
+
+    def spelled(column: int) -> str:
+        name = layout.names[column]
+        return name if "," not in name and _named(name, layout) == [column] else str(column + 1)
+
+    return "--columns " + shlex.quote(",".join(f"{role}={spelled(c)}" for role, c in roles.items()))
 
 
 def find_columns(layout: Layout, dialect: Dialect, options: ReadOptions) -> Columns:
@@ -86,29 +93,6 @@ def find_columns(layout: Layout, dialect: Dialect, options: ReadOptions) -> Colu
     )
 
 
-def find_instance(layout: Layout, options: ReadOptions) -> tuple[int, str] | None:
-    """For a table with several sensors' rows in turn, the column and the text that mark the chosen one."""
-    for column, name in enumerate(layout.names):
-        values = list(dict.fromkeys(row[column] for row in layout.rows if row[column]))
-        if not _SENSOR_ID.fullmatch(name) or not 1 < len(values) <= min(_MOST_SENSORS, len(layout.rows) / 2):
-            continue
-        if len(set(map(_spelling, values))) == 1:
-            continue
-        numbered = all(value.isdecimal() for value in values)
-        choices = {int(value) if numbered else index: value for index, value in enumerate(sorted(values))}
-        if options.instance not in choices:
-            listing = ", ".join(str(n) if numbered else f"{n} ({value})" for n, value in choices.items())
-            raise RecordingError(
-                f"by its column {name!r} the table mixes sensors: add --instance with one of {listing}"
-            )
-        return column, choices[options.instance]
-    return None
-
-
-def _spelling(name: str) -> str:
-    return re.sub(r"\W", "", unicodedata.normalize("NFKC", name)).casefold()
-
-
 def _holds_clock(layout: Layout, column: int) -> bool:
     return any(":" in row[column] for row in layout.rows[:2]) and is_clock(
         [row[column] for row in layout.rows]
@@ -135,27 +119,24 @@ def _find_gyro(names: list[str], layout: Layout, dialect: Dialect, options: Read
     if not found and set(_BODY_RATES) <= set(lower := [name.lower() for name in names]):
         found = [(lower.index("p"), lower.index("q"), lower.index("r"))]
     if len(found) > 1:
+        found = [axes for axes in found if not any(map(layout.rises, axes))] or found
         found = [axes for axes in found if _in_topic(names[axes[0]], options.imu_topic)] or found
     if len(found) == 1:
         return found[0]
     if found:
-        unique = len(set(names)) == len(names)
-        choices = (
-            ",".join(f"{role}={names[c] if unique else c + 1}" for role, c in zip(GYRO, axes, strict=True))
-            for axes in found
-        )
-        raise RecordingError("several gyros; choose with " + " or ".join(f"--columns '{c}'" for c in choices))
+        choices = (columns_option(layout, dict(zip(GYRO, axes, strict=True))) for axes in found)
+        raise RecordingError("several gyros; choose with " + " or ".join(choices))
     if any(name and name != RECEIVED for name in layout.names):
         raise RecordingError(
-            f"no three gyro columns among {_listing(layout)}: name them with "
-            "--columns gx=NAME,gy=NAME,gz=NAME"
+            f"no three gyro columns among {listing(layout.names)}: name them with "
+            "--columns gx=NAME,gy=NAME,gz=NAME, where a column's number can stand for its name"
         )
     also = ", and add --gyro-unit" * (not options.gyro_unit)
     also += "; with no time column, add --sample-rate HZ" * math.isnan(options.sample_rate)
     raise RecordingError(
         f"{layout.mismatch or 'the table has no header'}: name its {layout.width} columns in order with "
         f"--columns, using {', '.join(ROLES)}, and _ for any other{also}. A row reads "
-        + ", ".join(layout.rows[len(layout.rows) // 2][:_LISTED_COLUMNS] if layout.rows else [])
+        + ", ".join(layout.rows[len(layout.rows) // 2][:LISTED_COLUMNS] if layout.rows else [])
     )
 
 
@@ -192,22 +173,24 @@ def _parse_option(text: str, layout: Layout) -> tuple[dict[str, int], bool]:
     return given, complete
 
 
+def _named(wanted: str, layout: Layout) -> list[int]:
+    """The columns of this name: exactly, else in any case, else without their units."""
+    for plain in (str, str.lower, lambda name: re.sub(r"\s*[\[(].*", "", name).lower()):
+        if found := [c for c, name in enumerate(layout.names) if name and plain(name) == plain(wanted)]:
+            return found
+    return []
+
+
 def _column(item: str, layout: Layout) -> int:
     wanted = item.partition("=")[2].strip()
-    for plain in (str, str.lower, lambda name: re.sub(r"\s*[\[(].*", "", name).lower()):
-        matches = [
-            column for column, name in enumerate(layout.names) if name and plain(name) == plain(wanted)
-        ]
-        if len(matches) == 1:
-            return matches[0]
+    if len(matches := _named(wanted, layout)) == 1:
+        return matches[0]
     if wanted == NONE:
         return -1
     if wanted.isdecimal() and 1 <= int(wanted) <= layout.width:
         return int(wanted) - 1
-    named = f" or one of {_listing(layout)}" if any(layout.names) else ""
+    if matches:
+        numbers = " and ".join(str(column + 1) for column in matches[:LISTED_COLUMNS])
+        raise RecordingError(f"--columns {item}: the columns {numbers} have that name, so give the number")
+    named = f" or one of {listing(layout.names)}" if any(layout.names) else ""
     raise RecordingError(f"--columns {item}: after the = comes a number from 1 to {layout.width}{named}")
-
-
-def _listing(layout: Layout) -> str:
-    more = f" and {layout.width - _LISTED_COLUMNS} more" if layout.width > _LISTED_COLUMNS else ""
-    return ", ".join(repr(name[:80]) for name in layout.names[:_LISTED_COLUMNS]) + more

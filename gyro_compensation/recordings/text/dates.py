@@ -7,8 +7,12 @@ import re
 import polars as pl
 
 DAY_S, HOUR_S = 86400.0, 3600.0
-# Only a date that begins with its year is read, since 01/02/2024 is two different days.
-_DATE = r"^(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})"
+_YEAR, _MONTH, _DAY = r"(?P<year>\d{4})", r"(?P<month>\d{1,2})", r"(?P<day>\d{1,2})"
+_YEAR_FIRST, _DAY_FIRST, _MONTH_FIRST = (
+    "^" + "[-/.]".join(order)
+    for order in ((_YEAR, _MONTH, _DAY), (_DAY, _MONTH, _YEAR), (_MONTH, _DAY, _YEAR))
+)
+_MONTHS = 12
 _CLOCK = (
     r"(?i)(?:^|[ T_])(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
@@ -19,9 +23,28 @@ def is_clock(cells: list[str]) -> bool:
     return 2 * sum(bool(re.search(_CLOCK, cell)) for cell in cells) > sum(map(bool, cells))
 
 
+def date_pattern(cells: list[str]) -> str:
+    """How the cells spell their dates. Empty if they have none, or one in doubt such as 01/02/2024."""
+    if any(re.match(_YEAR_FIRST, cell) for cell in cells):
+        return _YEAR_FIRST
+    dated = [match for cell in cells if (match := re.match(_DAY_FIRST, cell))]
+    if any(int(date["month"]) > _MONTHS for date in dated):
+        return _MONTH_FIRST
+    # No country puts the month first between points.
+    return _DAY_FIRST if any(int(date["day"]) > _MONTHS or "." in date[0] for date in dated) else ""
+
+
+def describe(cells: list[str]) -> str:
+    if date_pattern(cells):
+        return "dates, as seconds since 1970 (in UTC unless they name a zone)"
+    counted = f"the time of day, as seconds since {'midnight' if period(cells) == DAY_S else 'the full hour'}"
+    date = next((cell[: match.start()] for cell in cells if (match := re.search(_CLOCK, cell))), "")
+    return f"{counted}; the date {date!r} is left out, since only YYYY-MM-DD is sure" if date else counted
+
+
 def period(cells: list[str]) -> float:
     """After how long such times start again; zero for whole dates."""
-    if any(re.match(_DATE, cell) for cell in cells):
+    if date_pattern(cells):
         return 0.0
     return DAY_S if any(cell.count(":") > 1 for cell in cells) or not _has_fractions(cells) else HOUR_S
 
@@ -36,10 +59,11 @@ def counts_milliseconds(cells: list[str]) -> bool:
     return len(lengths) > 1 and max(lengths) <= 3
 
 
-def seconds(cells: pl.Series, *, milliseconds: bool = False) -> pl.Series:
+def seconds(cells: pl.Series, date_form: str, milliseconds: bool) -> pl.Series:
     """Since 1970 for a whole date, else since midnight; null where a cell is neither."""
+    patterns = date_form or _YEAR_FIRST, _CLOCK
     table = pl.concat(
-        [cells.str.extract_groups(pattern).struct.unnest() for pattern in (_DATE, _CLOCK)], how="horizontal"
+        [cells.str.extract_groups(pattern).struct.unnest() for pattern in patterns], how="horizontal"
     )
 
     def part(name: str) -> pl.Expr:

@@ -10,10 +10,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import zip_longest
 
+import numpy as np
+
+from ...core.units import Array
 from ..recording import RecordingError
 from ..units import UNITS, find_unit
 from .dates import is_clock
-from .names import triples
+from .names import LONGEST_NAME, triples
+from .stacked import stacked_names
 
 MAX_COLUMNS = 10_000
 BLANKS = " "
@@ -28,6 +32,8 @@ RECEIVED = "time received"
 MONITOR = re.compile(rf"\d\d:\d\d:\d\d\.\d+{MONITOR_ARROW}")
 BRACKETS = "()[] "  # of a printed list, or around a negative number in a spreadsheet
 AXES = 3
+LISTED_COLUMNS = 30
+_GYRO_HINT = re.compile(r"(?i)gyr|rate|ang|rot|omega|[xyz]\W*$")
 _NUMBER = re.compile(r"(?i)[-+\u2212]?([.,]?\d([\d.,'\u00a0\u202f]*[\d.])?(e[-+]?\d+)?|nan|inf(inity)?)")
 _WORDS_PER_COLUMN = 5  # as in "Time since start in ms"
 _LONGEST_UNIT = 12
@@ -66,6 +72,20 @@ class Layout:
         """The unit that most of the column's cells end in, as in "0.25 dps"."""
         units = Counter(_unit_in(row[column]) for row in self.rows if row[column])
         return units.most_common(1)[0][0] if units else ""
+
+    def numbers(self, column: int) -> Array:
+        """The column's first values, read roughly, to judge what it holds. NaN where that fails."""
+        values = np.full(len(self.rows), np.nan)
+        for index, row in enumerate(self.rows):
+            if match := _NUMBER.match(row[column].strip(BRACKETS)):
+                with suppress(ValueError):
+                    values[index] = float(match[0].replace(",", "."))
+        return values
+
+    def rises(self, column: int) -> bool:
+        """In every row, as only a clock or a counter does."""
+        values = self.numbers(column)
+        return len(values) > _UNIFORM_ROWS and bool((values[1:] > values[:-1]).all())
 
     def looks_cut(self, line: str, column: int) -> bool:
         """The line's cell has fewer decimals than a column that always has the same number."""
@@ -185,6 +205,10 @@ def _with_header(
         if n not in rows and _used(cells := header_cells(line, separator, monitor)) >= AXES
         if 2 * _count_numbers(cells) < _used(cells)
     }
+    if not any(triples(cells, "gyro") for cells in headers.values()):
+        for n in [n for n, cells in headers.items() if n < first_row and not _is_unit_row(cells)][-1:]:
+            above = next((line for line in reversed(lines[:n]) if line.strip()), "")
+            headers[n] = stacked_names(header_cells(above, separator, monitor), headers[n]) or headers[n]
     fitting = [
         n for n, cells in headers.items() if filled <= len(cells) and (not rows or _used(cells) <= width)
     ]
@@ -224,8 +248,19 @@ def _mismatched(
             lines, separator, [*names[: clocks[0] - 1], "", *names[clocks[0] - 1 :]], at + 1, monitor
         )
     hint = " (decimal commas between commas?)" if separator == "," and len(cells) > len(names) else ""
-    mismatch = f"line {at + 1} has {len(names)} names, but the rows have {len(cells)} cells{hint}"
+    mismatch = (
+        f"line {at + 1} has {len(names)} names ({listing(names)}), but the rows have {len(cells)} cells"
+    )
+    mismatch += hint
     return replace(_layout(lines, separator, [""] * _used(cells), min(rows), monitor), mismatch=mismatch)
+
+
+def listing(names: list[str]) -> str:
+    """Of a wide header, the names that could be a gyro's come first."""
+    if len(names) > LISTED_COLUMNS:
+        names = sorted(filter(None, names), key=lambda name: not _GYRO_HINT.search(name))
+    more = f" and {len(names) - LISTED_COLUMNS} more" if len(names) > LISTED_COLUMNS else ""
+    return ", ".join(repr(name[:LONGEST_NAME]) for name in names[:LISTED_COLUMNS]) + more
 
 
 def _is_unit_row(cells: list[str]) -> bool:

@@ -37,9 +37,10 @@ _OTHER = re.compile(
 )
 _TEMPERATURE = re.compile(r"\w{0,5}(?<!at)(temp(erat\w*|érat\w*)?|tmp)[cf]?|温度")
 _TIME = re.compile(
-    r"\w*time(?!out)\w*|\w*stamp|t|ts|millis|micros|[mun]s|sec(ond)?s?|elapsed|date|\w*zeit|utc|epoch"
-    r"|clock|tod|\w*时间"
+    r"\w*time(?!out)\w*|\w*stamp|t|ts|millis|micros|nanos|[mun]s|sec(ond)?s?|elapsed|date|\w*zeit|utc|epoch"
+    r"|(milli|micro)sec(ond)?s?|nanoseconds?|[mu]secs?|clock|tod|\w*时间"
 )
+_STAMP = re.compile(r"(gyro?|acc(el)?)?(time|(time)?stamp|ts)")
 _INTERVAL = re.compile(r"dt|delta|diff|interval|period|step|loop|relative|offset|zone|timezone|timedelta")
 _COUNTER = re.compile(r"(packet|sample|frame)?(counter|count|cnt|seq|sequence|index|idx)|samples?|packet|n")
 _ANGLES = {"roll": "x", "pitch": "y", "yaw": "z", "p": "x", "q": "y", "r": "z"}
@@ -75,6 +76,8 @@ def understand(name: str) -> Name:
             return Name()  # f is a force here
         if _has(_OTHER, rest) or (axis in _ANGLES and quantity != "gyro"):
             return Name()
+        if axis.isdigit() and not by_unit and _has(_STAMP, rest):
+            return Name("time")  # gyro_time_0 is the clock of the first gyro
         if quantity or not (axis.isdigit() or _has(_TIME, words)):
             return Name(quantity, _ANGLES.get(axis, axis), group)
     if (by_unit == "time" or _has(_TIME, words)) and not _has(_INTERVAL, words):
@@ -91,9 +94,8 @@ def stated_unit(quantity: str, name: str) -> Unit | None:
     if quantity in _STRONG:
         return _suffix_unit(quantity, _axis(stem)[1])
     stem = re.sub(r"(?<=temp)(?=[cf]$)|(?<=time)(?=[mun]s$)|(?<=stamp)(?=[mun]s$)", "_", stem)
-    whole = UNITS[quantity].get(stem) or (
-        UNITS["time"]["s"] if re.match(r"sec(ond)?s?(\b|_)", stem) else None
-    )
+    plain = UNITS[quantity].get(stem) or (find_unit("time", stem) if re.fullmatch(r"[a-z]+", stem) else None)
+    whole = plain or (UNITS["time"]["s"] if re.match(r"sec(ond)?s?(\b|_)", stem) else None)
     return _suffix_unit(quantity, stem) or (whole if quantity == "time" or _DEGREES.search(stem) else None)
 
 

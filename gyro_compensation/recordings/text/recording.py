@@ -18,12 +18,14 @@ from ..recording import Recording, RecordingError
 from ..units import Unit
 from . import source
 from .cells import CellParser, Damage
-from .clock import Clock, Table, find_timing, nanosecond_column
-from .columns import find_columns, find_instance, label
+from .clock import RowClock, Table
+from .columns import find_columns, label
 from .dialects import recognise
 from .forms import Form, ardupilot, echo, labelled, sentences
+from .instances import find_instance
 from .layout import SEPARATORS, find_layout, has_gyro_header, is_number, split
 from .quantities import Quantities
+from .time_column import find_time_column, nanosecond_column
 
 HEAD_ROWS = 1000
 
@@ -62,6 +64,7 @@ class TextRecording(Recording):
         """`opener` is for a binary file."""
         super().__init__(path)
         self.note("format", "")  # to stand first
+        source.check_growth(path)
         form = opener(self, options) if opener else self._find_form(options)
         self._form = form or Form("", partial(source.blocks, self), own_lines=0)
         layout = find_layout(source.head_lines(self._form.blocks()))
@@ -72,16 +75,18 @@ class TextRecording(Recording):
         if layout.mismatch:
             self.warn(f"{layout.mismatch}, so the header is not used")
         columns = find_columns(layout, dialect, options)
-        self._only = find_instance(layout, options)
+        self._only = find_instance(self, layout, columns, options)
         if self._only:
             self.note("rows", f"those with {self._only[1]} in {label(layout, self._only[0])}")
+        for column in filter(layout.rises, columns.gyro):
+            self.warn(f"{label(layout, column)} is read as a rate, but rises in every row as a clock does")
         quantities = Quantities(self, layout, dialect, options)
         self._gyro = quantities.gyro(columns)
         partners = [nanosecond_column(layout, column) for column in columns.time]
         optional = [*chain(*columns.accel), *columns.temperature, *columns.time, *columns.counter, *partners]
         head = self._head([column for column in optional if column is not None])
         with np.errstate(all="ignore"):
-            self._timing = find_timing(self, layout, columns, head, options, quantities.stated)
+            self._timing = find_time_column(self, layout, columns, head, options, quantities.stated)
             self._accel = quantities.accel(columns, head)
             self._temperature = quantities.temperature(columns, head)
         essential = [*self._gyro, *self._timing.columns]
@@ -176,7 +181,7 @@ class TextRecording(Recording):
                 yield chunk
 
     def _chunks(self) -> Iterator[Samples]:
-        damage, clock = Damage(self._form.item), Clock(self._timing)
+        damage, clock = Damage(self._form.item), RowClock(self._timing)
         held_temperature = np.nan
         try:
             for table in self._tables(self._parser, damage):

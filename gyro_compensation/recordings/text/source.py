@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from pathlib import Path
 
-from ..compression import DamagedStream, check_growth, compression_of, pieces
+from ..compression import DamagedStream, bounded_pieces, check_start, compression_of
 from ..recording import Recording, RecordingError
+from ..zero_tail import SECTOR_BYTES, open_written
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 20  # a PlotJuggler export of a whole robot stays below a tenth of this
@@ -76,16 +79,22 @@ def decode(line: bytes) -> str:
         return line.decode("cp1252", errors="replace")
 
 
+def check_growth(path: Path) -> None:
+    with open_written(path) as file:
+        if compression := compression_of(file.read(8)):
+            file.seek(0)
+            check_start(file, compression, MAX_GROWTH)
+
+
 def _plain(recording: Recording) -> Iterator[bytes]:
-    size = max(recording.path.stat().st_size, 1)
     with recording.path.open("rb") as file:
         compression = compression_of(file.read(8))
+    # In plain text some of the zeros stay, to mark the line that they cut.
+    with open_written(recording.path, 0 if compression else SECTOR_BYTES) as file:
+        size = max(file.seek(0, os.SEEK_END), 1)
         file.seek(0)
         try:
-            plain = 0
-            for piece in pieces(file, compression):
-                plain += len(piece)
-                check_growth(plain, size, MAX_GROWTH)
+            for piece in bounded_pieces(file, compression, MAX_GROWTH):
                 recording.progress = file.tell() / size
                 yield piece
         except EOFError:
@@ -114,7 +123,9 @@ def _line_feeds(stream: Iterator[bytes]) -> Iterator[bytes]:
         after_return = piece.endswith(b"\r")
         if b"\r" in piece:
             piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if b"\0" in piece:
+        if piece == bytes(len(piece)):
+            piece = b""  # at a fraction of the pattern's cost
+        elif b"\0" in piece:
             # A power loss leaves zeros in place of text. The mark keeps the line they cut from being read.
             piece = re.sub(rb"(?<=[^\n\0])\0\0+", b"?\n", piece).replace(b"\0", b"")
         yield piece
