@@ -16,6 +16,7 @@ from ..core.errors import GyroCompensationError
 # exit status. Only the chosen one is imported, so that no command waits for another's libraries.
 COMMANDS = {
     "demo": "run the node on a stop-and-go drive and show the heading error",
+    "evaluate": "show whether it helps on your recording, and what to set",
     "train": "fit a model file to recordings",
     "apply": "compensate a recording",
     "allan": "Allan deviation and noise terms",

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,6 +39,10 @@ def add_report_option(parser: ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a one-page report")
 
 
+def add_json_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
 def add_examples(parser: ArgumentParser, *commands: str) -> None:
     parser.epilog = "\n".join(["examples:", *(f"  gyro-comp {command}" for command in commands)])
     parser.formatter_class = RawDescriptionHelpFormatter
@@ -46,9 +52,13 @@ def settings_from(arguments: Namespace) -> Settings:
     return _from_fields(Settings, arguments)
 
 
+def reading_from(arguments: Namespace) -> ReadOptions:
+    return _from_fields(ReadOptions, arguments)
+
+
 def open_input(path: Path, arguments: Namespace, *, quiet: bool = False) -> Recording:
     """Open a recording, and tell what was inferred (unless `quiet`) and what is in doubt."""
-    recording = open_recording(path, _from_fields(ReadOptions, arguments))
+    recording = open_recording(path, reading_from(arguments))
     for label in () if quiet else recording.inferred:
         print(printable(f"gyro-comp: {path}: {label}: {recording.facts[label]}"), file=sys.stderr)
     for text in recording.warnings:
@@ -85,6 +95,30 @@ def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk
         for chunk in chunks:
             yield chunk
             bar.update(int(100 * min(recording.progress, 1.0)) - bar.n)
+
+
+@contextmanager
+def steps(doing: str) -> Iterator[Callable[[str], None]]:
+    """Progress through an unknown number of steps. Call what it yields with the name of each."""
+    from tqdm import tqdm
+
+    layout = f"{{elapsed}} step {{n}}: {doing} {{desc}}"
+    with tqdm(bar_format=layout, delay=PROGRESS_DELAY_S, leave=False, disable=None, mininterval=0) as bar:
+
+        def begin(name: str) -> None:
+            bar.set_description_str(printable(name), refresh=False)
+            bar.update()
+
+        yield begin
+
+
+def tell(text: str) -> None:
+    print(printable(text))
+
+
+def print_json(content: Any) -> None:
+    """JSON has no NaN or infinity, so those become null."""
+    print(json.dumps(json.loads(json.dumps(content), parse_constant=lambda _: None)))
 
 
 def warn(text: str) -> None:

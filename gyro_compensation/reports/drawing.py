@@ -18,7 +18,7 @@ from .page import Key, Picture
 
 AXES = "xyz"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, RED, GREEN, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9"
+BLUE, RED, GREEN, AMBER, SKY, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7"
 INK, GREY, PALE_BLUE, PALE_GREEN = "#1d2733", "#8a949e", "#d1e6f1", "#e1f1e6"
 STILL_KEY = Key("standing still", PALE_GREEN, "area")
 

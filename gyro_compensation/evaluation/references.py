@@ -1,0 +1,153 @@
+"""Which topics are references, and which of those are false or made from this gyro."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.units import DEG, Array
+from .headings import FEWEST_POINTS, LATEST_S, Heading, heading_of, spread, thinned
+from .inputs import Inputs, Stream
+from .motion import Motion
+
+OWN = "is made from this gyro"
+_FILTER_NAMES = re.compile(r"filtered|fused|(?<![a-z])[eu]kf|local_position", re.IGNORECASE)
+_TRUTH_NAMES = re.compile(r"ground_?truth", re.IGNORECASE)
+_LOCALISER_NAMES = re.compile(
+    r"lidar|laser|scan|icp|slam|visual|camera|mocap|vicon|gps|gnss|truth|(?<![a-z])[lv]io", re.IGNORECASE
+)
+# Turns are compared over steps of this length, and only the sharpest share of them.
+_TURN_STEP_S, _SHARPEST, _SMALLEST_TURN = 2.0, 0.25, 0.3 * DEG
+# How much more or less than the gyro a sound reference may turn. Skid steering doubles what wheels say.
+_GAINS, _WHEEL_GAINS = (0.8, 1.25), (0.4, 3.0)
+# The gyro's noise is looked for in steps of this length at rest, and needs this many of them.
+_REST_STEP_S, _FEWEST_REST_STEPS = 0.25, 20
+# With no stop to tell by: no independent sensor keeps this close to a gyro over a turn step, or
+# this close while also showing no bias above the third figure, in rad/s.
+_TOO_CLOSE, _CLOSE, _NO_BIAS = 0.002 * DEG, 0.05 * DEG, 0.003 * DEG
+_LIKELY_MIRRORED = {"velocity": ", as a north-east-down velocity does; the node needs east-north-up"}
+_LIKELY_STRAIGHT = {
+    "velocity": ": it may be in the body's frame, or the vehicle does not travel where it points",
+    "fix": ": the vehicle may not travel where it points",
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    stream: Stream
+    heading: Heading | None
+    fault: str
+    """Why it must not be used, to follow the topic's name; empty if it is sound."""
+
+    @property
+    def topic(self) -> str:
+        return self.stream.topic
+
+    @property
+    def kind(self) -> str:
+        return self.stream.kind
+
+    @property
+    def is_ground_truth(self) -> bool:
+        """By its name. The robot will not have it, so it is no use as advice."""
+        return bool(_TRUTH_NAMES.search(self.topic))
+
+
+def find_references(inputs: Inputs, motion: Motion) -> list[Reference]:
+    """One for each topic. An Odometry topic is either wheels or a pose."""
+    by_topic: dict[str, dict[str, Stream]] = {}
+    for stream in inputs.streams:
+        by_topic.setdefault(stream.topic, {})[stream.kind] = stream
+    references = []
+    for topic, kinds in by_topic.items():
+        if len(kinds) > 1:
+            wheels = topic != inputs.truth_topic and _are_wheels(kinds["wheels"], kinds["pose"], motion)
+            kinds.pop("pose" if wheels else "wheels")
+        (stream,) = kinds.values()
+        heading = heading_of(stream, motion)
+        references.append(Reference(stream, heading, _fault(stream, heading, motion)))
+    return references
+
+
+def _are_wheels(twist: Stream, pose: Stream, motion: Motion) -> bool:
+    """Wheels report a speed, know nothing of tilt, and do not jitter while they stand."""
+    moving = np.abs(np.nan_to_num(twist.messages[:, 1:])).max(axis=1) > 1e-4
+    at_rest = motion.at_rest(motion.stops)
+    jitters = moving[at_rest[twist.rows]].sum() > max(at_rest[twist.rows].sum() / 2, FEWEST_POINTS)
+    tilts = (np.abs(np.nan_to_num(pose.messages[:, 1:3])) > 1e-9).any()
+    silent = not moving.any() and bool(np.diff(pose.messages[:, 1:5], axis=0).any())
+    return not (tilts or silent or jitters or _LOCALISER_NAMES.search(twist.topic))
+
+
+def _fault(stream: Stream, heading: Heading | None, motion: Motion) -> str:
+    if (np.abs(motion.age(stream)) < LATEST_S).mean() < 0.5:
+        return f"is not stamped on the IMU's clock, or arrives more than {LATEST_S:g} s late"
+    if heading is None:
+        course = stream.kind in ("velocity", "fix")
+        return "shows too little travel to give a course" if course else "has too few valid messages"
+    if sign := _sign_of_this_gyro(heading, motion):
+        return f"{OWN}: {sign}"
+    if _FILTER_NAMES.search(stream.topic):
+        return f"{OWN}, going by its name: it is a filter's output"
+    return _misfit(stream.kind, heading, motion)
+
+
+def _steps(heading: Heading, motion: Motion, step_s: float) -> tuple[Array, Array, Array, Array]:
+    """The start and length of each step, and how far the gyro and the reference turned in it."""
+    kept = thinned(heading.time, step_s)
+    time = heading.time[kept]
+    theirs = np.diff(np.cumsum(heading.wrapped(np.diff(heading.angle, prepend=0.0)))[kept])
+    ours, length = np.diff(heading.gyro(motion)[kept]), np.diff(time)
+    whole = motion.unbroken(time) & (length < 2.5 * np.median(length) if len(length) else True)
+    return time[:-1][whole], length[whole], ours[whole], theirs[whole]
+
+
+def _sign_of_this_gyro(heading: Heading, motion: Motion) -> str:
+    """At rest a gyro reports only its noise, which no independent sensor shares."""
+    if heading.speed is not None:
+        return ""
+    start, length, ours, theirs = _steps(heading, motion, _REST_STEP_S)
+    pairs = [np.empty((0, 2))]
+    for rows in motion.stops:
+        first, last = motion.time[rows][[0, -1]]
+        if (inside := (start >= first) & (start + length <= last)).sum() > 1:
+            rates = np.column_stack([ours, theirs])[inside] / length[inside, None]
+            pairs.append(rates - rates.mean(axis=0))
+    gyro, other = np.vstack(pairs).T
+    if len(gyro) >= _FEWEST_REST_STEPS:
+        size = math.sqrt(float(gyro @ gyro * (other @ other)))
+        shared = gyro @ other > size * max(0.5, 4 / math.sqrt(len(gyro)))
+        return "it repeats the gyro's noise while the sensor stands still" * bool(shared)
+    start, length, ours, theirs = _steps(heading, motion, _TURN_STEP_S)
+    if len(start) < FEWEST_POINTS:
+        return ""
+    raw = motion.turned(motion.raw - motion.rate)
+    gained = ours + np.interp(start + length, motion.time, raw) - np.interp(start, motion.time, raw) - theirs
+    scatter, drift = spread(np.diff(gained)) / math.sqrt(2), abs(gained.sum() / length.sum())
+    close = scatter < _TOO_CLOSE or (scatter < _CLOSE and drift < _NO_BIAS)
+    return "it follows the raw rate more closely than an independent sensor could" * bool(close)
+
+
+def _misfit(kind: str, heading: Heading, motion: Motion) -> str:
+    """How its turns differ from the gyro's. Where the vehicle hardly turns, nothing speaks against it."""
+    _, length, ours, theirs = _steps(heading, motion, _TURN_STEP_S)
+    if len(length) < FEWEST_POINTS:
+        return ""
+    # Less the usual rate, which holds the bias.
+    ours, theirs = (turns - length * np.median(turns / length) for turns in (ours, theirs))
+    sharp = np.abs(ours) >= max(float(np.quantile(np.abs(ours), 1 - _SHARPEST)), _SMALLEST_TURN)
+    if sharp.sum() < 3:
+        return ""
+    gains = theirs[sharp] / ours[sharp]
+    gain, doubt = float(np.median(gains)), 3 * spread(gains) / math.sqrt(len(gains))
+    low, high = _WHEEL_GAINS if kind == "wheels" else _GAINS
+    if gain + doubt < low or gain - doubt > high:
+        if gain + doubt < -0.3:
+            return f"is mirrored: it turns left when the gyro turns right{_LIKELY_MIRRORED.get(kind, '')}"
+        if gain < 0.3:
+            return f"does not turn when the gyro does{_LIKELY_STRAIGHT.get(kind, ': it may be frozen')}"
+        return f"turns {gain:.2g} times as far as the gyro"
+    return ""
