@@ -1,4 +1,5 @@
 import os
+import sys
 from importlib.metadata import distributions
 from pathlib import Path
 
@@ -43,5 +44,13 @@ class ModuleOrSkip(pytest.Module):
             raise
 
 
-def pytest_pycollect_makemodule(module_path, parent):
-    return ModuleOrSkip.from_parent(parent, path=module_path)
+if int(pytest.__version__.split(".")[0]) >= 7:
+
+    def pytest_pycollect_makemodule(module_path, parent):
+        return ModuleOrSkip.from_parent(parent, path=module_path)
+
+else:  # Humble's 6.2 names the arguments otherwise, and ignores `pythonpath` in pyproject.toml
+    sys.path.insert(0, str(Path(__file__).parent))
+
+    def pytest_pycollect_makemodule(path, parent):
+        return ModuleOrSkip.from_parent(parent, fspath=path)

@@ -1,5 +1,6 @@
 """The real node under test, with ears on its diagnostics, and simulated samples of a known bias."""
 
+import contextlib
 import os
 import sys
 from dataclasses import dataclass, replace
@@ -50,6 +51,19 @@ def turning(seconds, start, **options):
 
 def vector(value):
     return [value.x, value.y, value.z]
+
+
+def fill(message, draw):
+    """Give every double of a message a value from `draw`."""
+    for name in message.get_fields_and_field_types():
+        value = getattr(message, name)
+        if isinstance(value, float):
+            with contextlib.suppress(AssertionError):  # Humble refuses some
+                setattr(message, name, draw())
+        elif isinstance(value, np.ndarray):
+            value[:] = [draw() for _ in value]
+        elif hasattr(value, "get_fields_and_field_types"):
+            fill(value, draw)
 
 
 def node_with(prelude):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 
@@ -18,9 +19,8 @@ def merge_covariance(
     merged = [value * scale**2 for value in driver]
     if policy == "keep":
         return merged
-    if policy == "replace":
+    if policy == "replace" or not all(map(math.isfinite, merged)):  # which would break any filter
         merged = [0.0] * 9
     for axis in range(3):
-        if not merged[4 * axis] > ours[axis]:  # written so that a driver's NaN loses
-            merged[4 * axis] = ours[axis]
+        merged[4 * axis] = max(merged[4 * axis], ours[axis])
     return merged

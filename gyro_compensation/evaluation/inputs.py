@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
+from ..core.messages import inputs
 from ..core.samples import Samples
 from ..core.units import Array
 from ..recordings import ReadOptions, Recording, RecordingError
-from ..recordings.bags import inputs, topics
+from ..recordings.bags import topics
 from ..recordings.bags.recording import BagRecording
 from ..recordings.options import NONE, REFERENCES
 
@@ -135,7 +136,7 @@ class _Collector:
                 if named:
                     allowed = named != NONE and named.strip("/") == channel.topic.strip("/")
                 else:
-                    allowed = "cmd_vel" not in channel.topic
+                    allowed = topics.could_be(role, (channel.topic, channel.kind))
                 allowed = (allowed or channel.topic == truth_topic) and (stamped or role == "odom")
                 if allowed and channel.kind in topics.TYPES[role]:
                     values = self._found.setdefault((channel.topic, role), array("d"))

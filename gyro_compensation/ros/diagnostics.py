@@ -17,6 +17,12 @@ from . import names
 NOTICE_S = 30.0
 # A complaint is logged when it appears, and not again within this time.
 REPEAT_LOG_S = 60.0
+NO_INPUT = {
+    "State": "no input",
+    "Ready": "no",
+    "Learning from": "",
+    "Reason for not learning": "no IMU messages",
+}
 
 
 def numbers(values: Iterable[float], scale: float = 1.0) -> str:
@@ -30,20 +36,34 @@ def state_of(status: Status) -> str:
     return "forecasting" if status.learned else "no bias learned yet"
 
 
+def reason_of(status: Status) -> str:
+    """The status's own reason is why this is not rest, which a reference makes up for."""
+    return "" if state_of(status) == "learning" else status.reason or status.verdict.value
+
+
+def not_ready(status: Status, *, withholding: bool) -> str:
+    state = "not ready, so hold_until_ready publishes no rate yet" if withholding else "not ready"
+    return f"{state}: {status.why_not_ready}"
+
+
 def summary_of(status: Status) -> str:
     state = state_of(status)
     if status.verdict is Verdict.STILL:
         return state
     return (
-        f"learning from {', '.join(status.teaching)}" if state == "learning" else f"{state}: {status.reason}"
+        f"learning from {', '.join(status.teaching)}"
+        if state == "learning"
+        else f"{state}: {reason_of(status)}"
     )
 
 
 def values_of(status: Status) -> dict[str, str]:
     return {
         "State": state_of(status),
+        "Ready": "yes" if status.ready else "no",
+        "Expected heading drift [deg/min]": numbers([status.drift_deg_per_min]),
         "Learning from": ", ".join(status.teaching),
-        "Reason for not learning": status.reason,
+        "Reason for not learning": reason_of(status),
         "Bias [deg/s]": numbers(status.bias, 1 / DEG),
         "Bias uncertainty [deg/s]": numbers(status.bias_deviation, 1 / DEG),
         "Noise density [deg/s/sqrt(Hz)]": numbers(status.noise_density, 1 / DEG),

@@ -19,12 +19,12 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
 
+from ..core.messages.cdr import NOT_GIVEN
 from ..core.units import DEG
 from . import names
 from .diagnostics import ComplaintLog
 from .pump import Pump
 from .session import start_ros
-from .wire import NOT_GIVEN
 
 FILTERED, STATIC_TRANSFORMS = "odometry/filtered", "/tf_static"
 # Only the latest messages are read, this often, so that a fast IMU costs little.

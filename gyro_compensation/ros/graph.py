@@ -30,13 +30,13 @@ def loop(node: Node) -> str:
 def silence(node: Node) -> str:
     """Names the input topic and the IMU topics that do have a publisher."""
     topic = node.resolve_topic_name(names.RAW)
-    if node.get_publishers_info_by_topic(topic):
+    if node.count_publishers(topic):
         return f"no input: waiting for messages on {topic}, which has a publisher"
     own = (topic, node.resolve_topic_name(names.COMPENSATED))
     others = [
         name
         for name, types in sorted(node.get_topic_names_and_types())
-        if type_name(Imu) in types and name not in own and node.get_publishers_info_by_topic(name)
+        if type_name(Imu) in types and name not in own and node.count_publishers(name)
     ]
     advice = f"remap {names.RAW} to one of these IMU topics: {', '.join(others)}"
     return f"no input: waiting for {topic}; {advice if others else 'no other IMU topic exists'}"
@@ -49,7 +49,8 @@ def mismatches(node: Node) -> list[str]:
     for subscription in list(node.subscriptions):
         topic, wanted = subscription.topic_name, type_name(subscription.msg_type)
         qos = subscription.qos_profile
-        for publisher in node.get_publishers_info_by_topic(topic):
+        # rclpy remaps the name that it is asked about, so that must not be a resolved one.
+        for publisher in node.get_publishers_info_by_topic(subscription.topic):
             if publisher.topic_type != wanted:
                 settable = topic == node.resolve_topic_name(names.TEMPERATURE)
                 advice = "set temperature_type to it" if settable else f"it must be {wanted}"

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from operator import attrgetter
 from threading import Lock
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Temperature
@@ -18,13 +15,16 @@ from std_msgs.msg import Bool
 
 from ..core.compensator import Compensator
 from ..core.errors import SettingsError
-from . import names, references
+from ..core.messages.cdr import MessageError
+from ..core.messages.inputs import FORMS, Reader, Row, reader
+from . import names
+from .errors import NodeError
 from .graph import type_name
 from .parameters import NodeSettings
 from .pump import Pump
-from .wire import NOT_GIVEN, Numbers
 
 USUAL_TEMPERATURE_FIELDS = ("temperature", "data")
+_REFERENCES = {names.POSE: "pose", names.VELOCITY: "velocity", names.FIX: "fix"}
 
 
 class Inputs:
@@ -35,19 +35,18 @@ class Inputs:
         self._qos = settings.input_qos()
         kind = message_type(settings.temperature_type)
         field = temperature_field(kind, settings.temperature_field)
-        raw = kind is Temperature and field == "temperature"
-        celsius = Numbers("sensor_msgs/Temperature", 2, [0])
-        self._read_temperature: Callable[[Any], float] = (
-            (lambda data: celsius.read(data)[1][0]) if raw else attrgetter(field)
-        )
-        self._odom = references.wheel_numbers()
-        pump.subscribe(kind, names.TEMPERATURE, self._on_temperature, self._qos, raw=raw)
-        pump.subscribe(Odometry, names.ODOM, self._on_odom, self._qos, raw=True)
-        pump.subscribe(Bool, names.STATIONARY, self._on_stationary, self._qos)
+        if kind is Temperature and field == "temperature":
+            self._open(names.TEMPERATURE, "temperature", kind)
+        else:
+            celsius = attrgetter(field)
+            tell = partial(self._tell, "temperature", lambda message: (float(celsius(message)),))
+            pump.subscribe(kind, names.TEMPERATURE, tell, self._qos)
+        self._open(names.ODOM, "odom", Odometry)
+        self._open(names.STATIONARY, "stationary", Bool)
         # The inputs that wait for a publisher, with the types that each may have.
-        self._unopened: dict[str, tuple[type, ...]] = {
-            names.CMD_VEL: (TwistStamped, Twist),
-            **{topic: tuple(forms) for topic, forms in references.FORMS.items()},
+        self._unopened: dict[str, tuple[str, ...]] = {
+            names.CMD_VEL: (*FORMS["cmd_vel"], "geometry_msgs/Twist"),
+            **{name: tuple(FORMS[role]) for name, role in _REFERENCES.items()},
         }
 
     def open_published(self) -> list[str]:
@@ -55,16 +54,22 @@ class Inputs:
 
         A subscription of the wrong type would give the topic two types, which `ros2 bag` refuses.
         """
-        complaints = []
-        for name, kinds in list(self._unopened.items()):
-            topic = self._node.resolve_topic_name(name)
-            offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
-            if kind := next((kind for kind in kinds if type_name(kind) in offered), None):
-                self._open(name, kind)
+        complaints, resolve = [], self._node.resolve_topic_name
+        for name, forms in list(self._unopened.items()):
+            topic, kinds = resolve(name), [form.replace("/", "/msg/") for form in forms]
+            # rclpy remaps the name that it is asked about, so that must not be a resolved one.
+            offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(name)}
+            if name == names.POSE and topic in (resolve(names.RAW), resolve(names.COMPENSATED)):
+                complaints.append(
+                    f"{name} is {topic}, this gyro's own, and is not used: it would confirm any bias"
+                )
+            elif kind := next((kind for kind in kinds if kind in offered), None):
+                self._open(name, _REFERENCES.get(name, "cmd_vel"), message_type(kind))
                 del self._unopened[name]
+                if name in _REFERENCES:
+                    self._node.get_logger().info(f"{name} is {topic}, a {kind}")
             elif offered:
-                allowed = " or ".join(map(type_name, kinds))
-                complaints.append(f"{topic} is published as {min(offered)}; it must be {allowed}")
+                complaints.append(f"{topic} is published as {min(offered)}; it must be {' or '.join(kinds)}")
         return complaints
 
     def never_published(self) -> list[str]:
@@ -78,40 +83,28 @@ class Inputs:
             and not self._node.count_publishers(topic)
         ]
 
-    def _open(self, name: str, kind: type) -> None:
-        if name == names.CMD_VEL:
-            self._pump.subscribe(kind, name, self._on_cmd_vel, self._qos)
-            return
-        tell = partial(self._on_reference, references.teller(name, kind, self._compensator))
-        subscription = self._pump.subscribe(kind, name, tell, self._qos, raw=True)
-        self._node.get_logger().info(f"{name} is {subscription.topic_name}, a {type_name(kind)}")
+    def _open(self, name: str, role: str, kind: type) -> None:
+        read = reader(role, type_name(kind).replace("/msg/", "/"), "cdr", exact=False)
+        self._pump.subscribe(kind, name, partial(self._tell, role, read), self._qos, raw=True)
 
-    def _on_reference(self, tell: Callable[[bytes], None], data: bytes) -> None:
-        with self._lock:
-            tell(data)
+    def _tell(self, role: str, read: Reader, message: Any) -> None:
+        try:
+            row = read(message)
+        except MessageError as error:
+            raise NodeError(f"{role}: {error}") from None
+        if row:
+            with self._lock:
+                _hand_over(role, row, self._compensator)
 
-    def _on_temperature(self, message: Any) -> None:
-        celsius = float(self._read_temperature(message))
-        with self._lock:
-            self._compensator.set_temperature(celsius)
 
-    def _on_odom(self, data: bytes) -> None:
-        stamp, (forward, left, up, roll, pitch, yaw, variance) = self._odom.read(data)
-        compensator = self._compensator
-        with self._lock:
-            compensator.set_odom(math.hypot(forward, left, up), math.hypot(roll, pitch, yaw))
-            if compensator.settings.odom_from_wheels and variance != NOT_GIVEN:
-                compensator.set_wheels(stamp, forward, yaw)
-
-    def _on_cmd_vel(self, message: Twist | TwistStamped) -> None:
-        twist: Any = getattr(message, "twist", message)
-        sizes = [math.hypot(part.x, part.y, part.z) for part in (twist.linear, twist.angular)]
-        with self._lock:
-            self._compensator.set_cmd_vel(*sizes)
-
-    def _on_stationary(self, message: Bool) -> None:
-        with self._lock:
-            self._compensator.set_stationary(message.data)
+def _hand_over(role: str, row: Row, compensator: Compensator) -> None:
+    if role == "odom":
+        compensator.set_odom(*row[:2])
+        compensator.set_wheels(*row[2:])
+    elif role in _REFERENCES.values():
+        getattr(compensator, f"set_{role}")(row[0], row[1:-1], row[-1])
+    else:
+        getattr(compensator, f"set_{role}")(*row)
 
 
 def message_type(name: str) -> type:

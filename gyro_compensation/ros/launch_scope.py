@@ -101,4 +101,8 @@ def _is_parameter_file(path: Path) -> bool:
 
 
 # The names that a robot's own launch file is likely to use for something else.
-_IS_OURS = {"model": _is_gyro_model, "config": _is_parameter_file}
+_IS_OURS: dict[str, Callable[[Path], bool]] = {
+    "model": _is_gyro_model,
+    "config": _is_parameter_file,
+    "orientation": lambda value: str(value) in ("keep", "estimate"),
+}

@@ -33,7 +33,9 @@ SWITCHES = {
     "odom_from_wheels": "the odometry comes from wheels alone",
     "correct_scale": "also remove the learned scale error",
     "zero_rate_at_rest": "publish a zero rate while wheels or `stationary` confirm rest",
+    "hold_until_ready": "publish no rate until the output is first ready",
 }
+TEXTS = ("model", "orientation")
 _WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 Given = Mapping[str, Any]
@@ -45,6 +47,7 @@ def setting_arguments(config: Path) -> Arguments:
         **{name: ("", description) for name, (_, description) in REFERENCES.items()},
         "config": (str(config), "parameter file"),
         "model": ("", "model file, in place of the config's"),
+        "orientation": ("", "keep or estimate, in place of the config's"),
         **{name: ("", f"true or false, in place of the config's: {text}") for name, text in SWITCHES.items()},
     }
 
@@ -76,8 +79,8 @@ def parameter_file(given: Given, name: str) -> Path:
 
 
 def setting_overrides(given: Given) -> dict[str, Any]:
-    model = {"model": ParameterValue(given["model"], value_type=str)} if given["model"] else {}
-    return {**model, **switches(given, *SWITCHES)}
+    texts = {name: ParameterValue(given[name], value_type=str) for name in TEXTS if given[name]}
+    return {**texts, **switches(given, *SWITCHES)}
 
 
 def robot_node(given: Given) -> Node:

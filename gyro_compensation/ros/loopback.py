@@ -23,6 +23,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import Imu
 
+from ..core.messages.imu import ImuLayout
 from ..core.samples import Samples
 from ..core.units import Array
 from . import names
@@ -30,7 +31,6 @@ from .errors import NodeError
 from .player import DEPTH, Player, rows
 from .pump import Pump
 from .session import start_ros
-from .wire import ImuLayout
 
 NODE_COMMAND = (sys.executable, "-m", "gyro_compensation.ros.main")
 LOSSLESS = {"input_reliability": "reliable", "queue_depth": DEPTH}

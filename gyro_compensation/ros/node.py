@@ -15,17 +15,18 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, StateError
 from . import graph, names, parameters
-from .diagnostics import Diagnostics, summary_of, values_of
+from .diagnostics import NO_INPUT, Diagnostics, not_ready, summary_of, values_of
 from .inputs import Inputs
 from .noise import NoiseMonitor
 from .persistence import Persistence
 from .pump import Pump
-from .qos import QosOverrides
+from .qos import LATCHED, QosOverrides
 from .relay import Relay
 
 if TYPE_CHECKING:
@@ -58,12 +59,14 @@ class CompensationNode(Node):
         self._relay = Relay(
             self,
             self._compensator,
-            covariance=settings.covariance,
             depth=own.queue_depth,
+            hold=own.hold_until_ready,
             on_frame=self._on_frame,
             receipt=(lambda: None) if own.trust_stamps else self._receipt,
         )
         self._lock = self._relay.lock
+        self._ready = self.create_publisher(Bool, names.READY, LATCHED)
+        self._ready.publish(Bool(data=False))
         self._state = Persistence(own.state_file, own.save_period_s, self._compensator, self._lock)
         self._loop = graph.loop(self)
         if not self._loop:
@@ -139,8 +142,9 @@ class CompensationNode(Node):
             "State file": str(self._state.path or ""),
         }
         summary, errors = summary_of(status), self._input_errors()
-        if errors or not self._relay.count:
-            values |= {"State": "no input", "Reason for not learning": "no IMU messages"}
+        fed = bool(self._relay.count) and not errors
+        values |= {} if fed else NO_INPUT
+        self._ready.publish(Bool(data=fed and status.ready))
         if not self._relay.count and not self._loop and starting:
             # Monitors must not trip at every boot, but a person at the terminal gets the hint now.
             self._diagnostics.log.say(errors)
@@ -154,6 +158,8 @@ class CompensationNode(Node):
         ]
         if self._state.problem:
             warnings.append(self._state.problem)
+        if fed and not status.ready:
+            warnings.append(not_ready(status, withholding=self._relay.withholding))
         entry = self._diagnostics.entry("Compensation", summary, values, errors=errors, warnings=warnings)
         self._diagnostics.publish([entry, self._noise.report(status)], self._relay.frame)
 

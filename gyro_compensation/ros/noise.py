@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from ..core.allan.live import LiveAllan
-from ..core.allan.terms import HOUR, TERMS, fit_noise_terms
+from ..core.allan.terms import HOUR, TERMS, live_terms
 from ..core.status import BlockRecord, Status, Verdict
 from ..core.units import DEG, Array
 from . import names
 from .diagnostics import Diagnostics, numbers
+from .qos import LATCHED
 
 if TYPE_CHECKING:
     from ..core.storage.model import Model
@@ -37,9 +37,8 @@ class NoiseMonitor:
 
     def __init__(self, node: Node, diagnostics: Diagnostics, model: Model | None) -> None:
         self._diagnostics = diagnostics
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._curve = node.create_publisher(Float64MultiArray, names.ALLAN_CURVE, latched)
-        self._terms = node.create_publisher(Float64MultiArray, names.ALLAN_TERMS, latched)
+        self._curve = node.create_publisher(Float64MultiArray, names.ALLAN_CURVE, LATCHED)
+        self._terms = node.create_publisher(Float64MultiArray, names.ALLAN_TERMS, LATCHED)
         self._waiting: deque[BlockRecord] = deque(maxlen=MOST_WAITING)
         self._allan = LiveAllan()
         self.reset()
@@ -82,7 +81,7 @@ class NoiseMonitor:
     def _fit(self) -> None:
         self._fitted_s, self._fitted_at = self._allan.still_s, time.monotonic()
         curves = self._allan.curves()
-        terms = np.stack([fit_noise_terms(curve).values for curve in curves])
+        terms = np.stack([live_terms(curve, self._fitted_s) for curve in curves])
         table = np.column_stack([curves[0].tau, *(curve.deviation for curve in curves)])
         self._curve.publish(
             _array(table, "point", "tau,raw_x,raw_y,raw_z,compensated_x,compensated_y,compensated_z")

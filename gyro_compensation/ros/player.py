@@ -17,10 +17,10 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus, Temperature
 from std_msgs.msg import Bool
 
+from ..core.messages.cdr import NOT_GIVEN
 from ..core.samples import Samples
 from . import names
 from .session import start_ros
-from .wire import NOT_GIVEN
 
 Row = dict[str, Any]
 

@@ -18,6 +18,7 @@ from ..core.errors import SettingsError
 from . import names
 
 PREFIX = "qos_overrides."
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _CHOICES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "history": (HistoryPolicy, ("keep_last", "keep_all", "system_default")),
     "reliability": (ReliabilityPolicy, ("reliable", "best_effort", "system_default")),

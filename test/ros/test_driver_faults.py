@@ -99,7 +99,11 @@ def test_rates_and_accelerations_in_alternate_messages_are_named_and_teach_nothi
     with Rig() as rig:
         assert not rig.subtracted(samples).any()
         report = rig.settled()
-    assert report.message == report.values["Reason for not learning"] == Fault.SPLIT_MESSAGES.value
+    assert (
+        report.message.split(" | ")[0]
+        == report.values["Reason for not learning"]
+        == Fault.SPLIT_MESSAGES.value
+    )
 
 
 def test_a_large_bias_names_the_setting_that_lets_it_be_learned():

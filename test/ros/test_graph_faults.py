@@ -138,7 +138,7 @@ def test_an_unreadable_message_is_reported_and_the_stream_goes_on():
         rig.send(parked(20))
         (publisher,) = rig.player.advertise([])
         publisher.publish(serialize_message(imu())[:100])
-        rig.complaint("too short for a sensor_msgs/Imu")
+        rig.complaint("too short for its type")
         assert rig.rates(turning(5, START + 20)).mean(axis=0) == pytest.approx(TURN, abs=CLOSE)
 
 

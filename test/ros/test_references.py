@@ -1,6 +1,5 @@
 """Learning in motion through the running node: simulated drives, and references that are wrong."""
 
-import contextlib
 import math
 import re
 from dataclasses import replace
@@ -10,27 +9,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3Stamped
-from hypothesis import given
-from hypothesis import strategies as st
+from geometry_msgs.msg import PoseStamped, QuaternionStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from node_rig import BIAS, CLOSE, OK, START, TURN, Rig, parked, turning
+from node_rig import BIAS, CLOSE, OK, START, TURN, Rig, fill, parked, turning
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import Imu, NavSatFix
 
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.state import restore_state
 from gyro_compensation.core.units import DEG
-from gyro_compensation.ros import names, references
-from gyro_compensation.ros.errors import NodeError
+from gyro_compensation.ros import names
 from gyro_compensation.ros.graph import type_name
 from gyro_compensation.simulation.road import add_road
 
 RATE_HZ, EVERY, LATE = 20, 4, 30  # references at 5 Hz, 1.5 s late
 ROAD = add_road(parked(150, rate_hz=RATE_HZ), start_s=0)
 METRES_PER_DEGREE = 111_320
-KINDS = [(name, kind) for name, forms in references.FORMS.items() for kind in forms]
 
 
 def arriving(*columns, late=LATE):
@@ -75,7 +70,56 @@ def test_a_drive_with_no_stop_gives_the_librarys_rates_and_is_saved(source, tmp_
     assert source in values["Learning from"]
     assert (values["State"], values["Time learned from [s]"]) == ("learning", "0")
     assert float(values[f"Time learned from {source} [s]"]) > 60
-    assert values["Reason for not learning"]
+    assert not values["Reason for not learning"]
+
+
+def ublox(heading):
+    """One in ten has no solution, which the driver marks only by the variance."""
+    message, solved = Imu(), round(heading * 1e4) % 10
+    message.orientation.z, message.orientation.w = (
+        np.sin(heading / 2 * bool(solved)),
+        np.cos(heading / 2 * bool(solved)),
+    )
+    message.orientation_covariance[::4] = 1000, 1000, 1e-5 if solved else 1000
+    message.angular_velocity_covariance[0] = message.linear_acceleration_covariance[0] = -1
+    return message
+
+
+def nmea(heading):
+    message, bearing = QuaternionStamped(), (math.pi / 2 - heading) % math.tau
+    message.quaternion.z, message.quaternion.w = math.sin(bearing / 2), math.cos(bearing / 2)
+    return message
+
+
+@pytest.mark.parametrize("driver", [ublox, nmea])
+def test_a_gnss_compass_teaches_as_its_driver_sends_it(driver):
+    with Rig() as rig:
+        compass = rig.driver.create_publisher(type(driver(0.0)), names.POSE, 1000)
+        rig.connect([compass])
+        for first in range(0, 90 * RATE_HZ, RATE_HZ):
+            rig.send(ROAD.samples[first : first + RATE_HZ])
+            for row in range(first, first + RATE_HZ, EVERY):
+                message = driver(float(ROAD.heading[row]))
+                stamp = divmod(round(ROAD.samples.time[row] * 1e9), 10**9)
+                message.header.stamp.sec, message.header.stamp.nanosec = stamp
+                compass.publish(message)
+        report = rig.settled()
+    assert report.level == OK and "pose" in report.values["Learning from"]
+    assert report.numbers("Bias [deg/s]")[2] == pytest.approx(BIAS[2] / DEG, rel=0.05)
+
+
+def test_a_pose_on_the_topic_whose_name_is_remapped_elsewhere_is_heard():
+    remaps = ["-r", f"{names.ODOM}:=wheel/odom", "-r", f"{names.POSE}:={names.ODOM}"]
+    with Rig(ros_arguments=remaps) as rig:
+        rig.connect([rig.driver.create_publisher(Odometry, names.ODOM, 1)])
+        rig.driver.create_publisher(Twist, "wheel/odom", 1)
+        assert f"{rig.namespace}/odom" not in rig.complaint("wheel/odom is published as").message
+
+
+def test_the_gyros_own_orientation_is_refused_as_a_pose():
+    with Rig(ros_arguments=["-r", f"{names.POSE}:={names.COMPENSATED}"]) as rig:
+        rig.complaint("would confirm any bias")
+        assert rig.driver.count_subscribers(f"{rig.namespace}/{names.COMPENSATED}") == 1
 
 
 def test_a_scale_error_is_reported():
@@ -113,7 +157,7 @@ def test_odometry_without_signs_is_not_taken_for_wheels():
     with Rig({"odom_from_wheels": True}) as rig:
         rig.send(replace(with_reference("wheels"), wheels=None))
         report = rig.settled()
-    assert "wheels" not in report.message + "".join(report.values)
+    assert "wheel odometry" not in report.message and "wheels" not in "".join(report.values)
 
 
 def test_the_zero_rate_is_published_while_the_wheels_stand_and_not_in_a_turn():
@@ -168,97 +212,7 @@ def test_a_flood_of_nonsense_changes_nothing_and_fills_no_memory():
                     publisher.publish(messages[count % len(messages)])
             assert np.abs(rig.subtracted(turning(1, START + second)) - BIAS).max() < CLOSE
             memory.append(int(Path(f"/proc/{rig.process.pid}/statm").read_text().split()[1]) * PAGESIZE)
-        message = rig.complaint("too short for a").message
+        message = rig.complaint("too short for").message
         assert rig.report(part="Allan deviation").level == OK
     assert "internal error" not in message
     assert memory[-1] - memory[2] < 2e6  # the 28,000 messages between the two take three times that
-
-
-# Reading bytes gives what rclpy's own messages hold.
-def fill(message, draw):
-    for name in message.get_fields_and_field_types():
-        value = getattr(message, name)
-        if isinstance(value, float):
-            with contextlib.suppress(AssertionError):  # Humble refuses some
-                setattr(message, name, draw())
-        elif isinstance(value, np.ndarray):
-            value[:] = [draw() for _ in value]
-        elif hasattr(value, "get_fields_and_field_types"):
-            fill(value, draw)
-
-
-class Listener(Compensator):
-    def __init__(self):
-        self.heard = []
-        self.set_pose = self.set_velocity = self.set_fix = lambda *told: self.heard.append(told)
-
-
-def meant(message):
-    inner = getattr(message, "pose", None) or getattr(message, "twist", None)
-    covariance = getattr(inner, "covariance", np.zeros(36))
-    if isinstance(message, NavSatFix):
-        return [message.latitude, message.longitude, message.altitude], message.position_covariance[
-            [0, 4]
-        ].mean()
-    if hasattr(message, "pose"):
-        q = getattr(inner, "pose", inner).orientation
-        return [q.x, q.y, q.z, q.w], covariance[35]
-    v = message.vector if isinstance(message, Vector3Stamped) else getattr(inner, "twist", inner).linear
-    return [v.x, v.y, v.z], covariance[[0, 7]].mean()
-
-
-def big_endian(message):
-    typesys = pytest.importorskip("rosbags.typesys")
-    store, name = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE), type_name(type(message))
-    return bytes(
-        store.serialize_cdr(
-            store.deserialize_cdr(serialize_message(message), name), name, little_endian=False
-        )
-    )
-
-
-@pytest.mark.parametrize(("name", "kind"), KINDS, ids=[kind.__name__ for _, kind in KINDS])
-def test_every_type_with_every_padding_and_both_byte_orders(name, kind):
-    listener, message, rng = Listener(), kind(), np.random.default_rng(0)
-    tell, wheels = references.teller(name, kind, listener), references.wheel_numbers()
-    message.header.stamp.sec, message.header.stamp.nanosec = 1_700_000_000, 10_000_000
-    for frame, child in product(range(9), range(9) if kind is Odometry else [0]):
-        fill(message, lambda: float(rng.normal()))
-        message.header.frame_id = "f" * frame
-        if kind is Odometry:
-            message.child_frame_id = "c" * child
-        for data in [serialize_message(message)] + ([] if child else [big_endian(message)]):
-            tell(data)
-            assert listener.heard.pop() == (1700000000.01, *meant(message))
-            if kind is Odometry:
-                parts = message.twist.twist.linear, message.twist.twist.angular
-                wanted = [getattr(part, axis) for part in parts for axis in "xyz"]
-                assert wheels.read(data)[1] == [*wanted, message.twist.covariance[35]]
-
-
-def test_only_no_fix_is_dropped():
-    listener, message = Listener(), NavSatFix()
-    tell = references.teller(names.FIX, NavSatFix, listener)
-    for status in (-2, -1, 0, 2, -1):
-        message.status.status = message.header.stamp.sec = status
-        tell(serialize_message(message))
-    assert [stamp for stamp, *_ in listener.heard] == [-2, 0, 2]
-
-
-@given(
-    st.sampled_from(KINDS),
-    st.lists(st.tuples(st.integers(0, 30), st.integers(0, 255)), max_size=4),
-    st.integers(0, 800),
-)
-def test_damaged_bytes_are_read_or_refused_and_do_not_spoil_the_next_message(which, damage, length):
-    listener, message = Listener(), which[1]()
-    fill(message, iter(map(float, range(100))).__next__)
-    tell, whole = references.teller(*which, listener), serialize_message(message)
-    damaged = bytearray(whole)
-    for place, value in damage:
-        damaged[place] = value
-    tell(whole)
-    with contextlib.suppress(NodeError):
-        tell(bytes(damaged[:length]))
-    tell(whole)
-    assert listener.heard[-1] == listener.heard[0] == (0, *meant(message))

@@ -3,24 +3,30 @@
 import contextlib
 import math
 import struct
+from itertools import product
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import Vector3Stamped
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
+from node_rig import fill, vector
 from rclpy import serialization
-from sensor_msgs.msg import Imu, Temperature
+from sensor_msgs.msg import Imu, NavSatFix, Temperature
 
-from gyro_compensation.ros.errors import NodeError
-from gyro_compensation.ros.wire import ImuLayout, Numbers
+from gyro_compensation.core.messages.cdr import MessageError
+from gyro_compensation.core.messages.imu import ImuLayout
+from gyro_compensation.core.messages.inputs import FORMS, reader
+from gyro_compensation.ros.graph import type_name
+from gyro_compensation.ros.inputs import message_type
 
 frames = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0"), max_size=70)
 doubles = st.floats(allow_nan=False)
 
 
 def read_temperature(data):
-    return Numbers("sensor_msgs/Temperature", 2, [0]).read(data)[1][0]
+    return reader("temperature", "sensor_msgs/Temperature", "cdr", exact=False)(data)[0]
 
 
 def vectors(size):
@@ -47,7 +53,7 @@ def little_endian(message):
 def big_endian(message):
     typesys = pytest.importorskip("rosbags.typesys")
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
-    name = f"sensor_msgs/msg/{type(message).__name__}"
+    name = type_name(type(message))
     data = store.serialize_cdr(store.deserialize_cdr(little_endian(message), name), name, little_endian=False)
     assert data[1] == 0
     return bytes(data)
@@ -70,6 +76,11 @@ def check_patch(serialise, frame, values, new, stamp=(5, 6)):
     # Only the padding after the name, which serialisers leave undefined, is not compared.
     name_end, body = 17 + len(frame.encode()), len(data) - 37 * 8
     assert (patched[:name_end], patched[body:]) == (serialise(wanted)[:name_end], serialise(wanted)[body:])
+
+    whole = layout.patch_orientation(layout.patch_accel(data, new[:3], covariance), new[:4], new[4:7])
+    changed = [*new[:4], *np.diag(new[4:7]).ravel(), *values[13:25], *new[:3], *values[16:25]]
+    assert serialization.deserialize_message(whole, Imu) == imu(frame, changed, stamp)
+    assert list(layout.unpack_covariance(layout.accel_covariance(data))) == values[28:]
 
     bias = serialization.deserialize_message(layout.stamped_vector(data, new[:3]), Vector3Stamped)
     assert (bias.header, [bias.vector.x, bias.vector.y, bias.vector.z]) == (wanted.header, new[:3])
@@ -118,7 +129,7 @@ def test_a_stamp_reads_as_its_decimal_text_does():
 def test_every_truncation_is_refused():
     data = little_endian(imu("imu_link", range(37)))
     for length in range(len(data)):
-        with pytest.raises(NodeError, match=f"{length} bytes"):
+        with pytest.raises(MessageError, match=f"{length} bytes"):
             ImuLayout(data[:length])
 
 
@@ -132,14 +143,78 @@ def test_damaged_messages_are_refused_or_patched_in_place(damage, tail):
     for index, value in damage:
         damaged[index] = value
     for data in (bytes(damaged), tail):
-        with contextlib.suppress(NodeError):
+        with contextlib.suppress(MessageError):
             read_temperature(data)
         try:
             layout = ImuLayout(data)
-        except NodeError:
+        except MessageError:
             continue
         patched = layout.patch(data, (1.0, 2.0, 3.0), layout.pack_covariance([4.0] * 9))
         assert len(patched) == len(data)
         _, rate, covariance, *_ = layout.read(patched)
         assert (rate, layout.unpack_covariance(covariance)) == ((1.0, 2.0, 3.0), (4.0,) * 9)
         layout.frame.encode()  # it goes into the diagnostics and the state file
+
+
+KINDS = [(role, kind) for role in ("odom", "pose", "velocity", "fix") for kind in FORMS[role]]
+
+
+def meant(role, message):
+    """The row after the stamp, from rclpy's own message."""
+    if role == "fix":
+        return (
+            message.latitude,
+            message.longitude,
+            message.altitude,
+            message.position_covariance[[0, 4]].mean(),
+        )
+    if role == "odom":
+        return message.twist.twist.linear.x, message.twist.twist.angular.z
+    if isinstance(message, Imu):
+        return *vector(message.orientation), message.orientation.w, message.orientation_covariance[8]
+    inner = getattr(message, "pose" if role == "pose" else "twist", None)
+    covariance = getattr(inner, "covariance", np.zeros(36))
+    if role == "pose":
+        q = getattr(inner, "pose", inner).orientation if inner else message.quaternion
+        return *vector(q), q.w, covariance[35]
+    velocity = getattr(inner, "twist", inner).linear if inner else message.vector
+    return *vector(velocity), covariance[[0, 7]].mean()
+
+
+@pytest.mark.parametrize(("role", "kind"), KINDS)
+def test_every_type_with_every_padding_and_both_byte_orders(role, kind):
+    read, message, rng = reader(role, kind, "cdr"), message_type(kind)(), np.random.default_rng(0)
+    message.header.stamp.sec, message.header.stamp.nanosec = 1_700_000_000, 10_000_000
+    for frame, child in product(range(9), range(9) if isinstance(message, Odometry) else [0]):
+        fill(message, lambda: float(rng.normal()))
+        message.header.frame_id = "f" * frame
+        if child:
+            message.child_frame_id = "c" * child
+        for data in [little_endian(message)] + ([] if child else [big_endian(message)]):
+            assert read(data)[2 * (role == "odom") :] == (1700000000.01, *meant(role, message))
+        if child:
+            message.child_frame_id = ""
+
+
+def test_only_no_fix_is_dropped():
+    read, message = reader("fix", "sensor_msgs/NavSatFix", "cdr"), NavSatFix()
+    for status in (-2, -1, 0, 2):
+        message.status.status = status
+        assert (read(little_endian(message)) is None) == (status == -1)
+
+
+@given(
+    st.sampled_from([*KINDS, ("stationary", "std_msgs/Bool"), ("cmd_vel", "geometry_msgs/Twist")]),
+    st.lists(st.tuples(st.integers(0, 30), st.integers(0, 255)), max_size=4),
+    st.integers(0, 800),
+)
+def test_damaged_inputs_are_read_or_refused_in_words(which, damage, length):
+    damaged = bytearray(little_endian(message_type(which[1])()))
+    for place, value in damage:
+        damaged[place % len(damaged)] = value
+    try:
+        row = reader(*which, "cdr", exact=False)(bytes(damaged[:length]))
+    except MessageError as error:
+        assert f"{min(length, len(damaged))} bytes" in str(error)
+    else:
+        assert row is None or all(isinstance(value, float) for value in row)

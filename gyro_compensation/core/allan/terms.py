@@ -60,6 +60,8 @@ _FILTER_AVERAGES = 30.0
 _CEILING_SIGMAS, _CEILING_MARGIN = 3.0, 1.2
 # Four times the length at least halves what can hide below the curve.
 _LONGER = 4.0
+# A live term needs this much rest, and a slow one this share of its usual length in one stretch.
+_LEAST_S, _LEAST_SHARE = 10.0, 1 / 12
 _ITERATIONS = 8
 _SUBSETS = np.array(list(itertools.product((0.0, 1.0), repeat=len(TERMS)))[1:])
 
@@ -110,6 +112,18 @@ def fit_noise_terms(curve: AllanCurve) -> NoiseTerms:
         values[shown, axis] = np.sqrt(squares[shown])
         fitted[used, axis] = np.sqrt(total[:, 0])
     return NoiseTerms(values, _needed_s(np.isfinite(values), curve.longest_s), fitted)
+
+
+def live_terms(curve: AllanCurve, still_s: float) -> Array:
+    """(5, 3) the values of `fit_noise_terms`, less those that so short a rest cannot support.
+
+    On a short curve, a sensor's filter or a vibration passes for bias instability, ten times too large.
+    """
+    values = fit_noise_terms(curve).values
+    for row, term in zip(values, TERMS, strict=True):
+        if still_s < _LEAST_S or (term.power >= 0 and curve.longest_s < _LEAST_SHARE * term.usual_s):
+            row[:] = np.nan
+    return values
 
 
 def _past_the_filter(curve: AllanCurve, slope: Array) -> Mask:

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.messages import cdr
+from ...core.messages.imu import DOUBLES
 from ...core.units import Array
-from . import serialised
 
-ORIENTATION, RATE, RATE_COVARIANCE, ACCEL = slice(0, 4), slice(13, 16), slice(16, 25), slice(25, 28)
-ORIENTATION_COVARIANCE, ACCEL_COVARIANCE = slice(4, 13), slice(28, 37)
-DOUBLES = 37
 _BODY_BYTES = 8 * DOUBLES
-_LAYOUT_BYTES = [1, *range(serialised.NAME_AT - 4, serialised.NAME_AT)]  # encapsulation, length of the name
+_LAYOUT_BYTES = [1, *range(cdr.NAME_LENGTH_AT, cdr.NAME_AT)]  # encapsulation, length of the name
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def read(messages: list[bytes], encoding: str) -> ImuMessages:
     kept, places, stamps, rows = [], [], [], []
     for index, data in enumerate(messages):
         with suppress(ValueError):
-            stamp, start, big = serialised.doubles(data, encoding, DOUBLES)
+            stamp, start, big = cdr.doubles(data, encoding, DOUBLES)
             rows.append(np.frombuffer(data, ">f8" if big else "<f8", DOUBLES, start))
             kept.append(index)
             places.append((start, big))
@@ -60,7 +58,7 @@ def _all_alike(messages: list[bytes], encoding: str) -> ImuMessages:
     """As one table of bytes. Raises ValueError unless all have one layout, as a driver's messages do."""
     if len(set(map(len, messages))) != 1:
         raise ValueError
-    _, start, big = serialised.doubles(messages[0], encoding, DOUBLES)
+    _, start, big = cdr.doubles(messages[0], encoding, DOUBLES)
     table = np.frombuffer(b"".join(messages), np.uint8).reshape(len(messages), -1)
     layouts = table[:, _LAYOUT_BYTES[encoding == "ros1" :]]  # there the first bytes count the messages
     if (layouts != layouts[0]).any():
@@ -76,11 +74,6 @@ def _all_alike(messages: list[bytes], encoding: str) -> ImuMessages:
     )
 
 
-def frame_id(data: bytes, encoding: str) -> str:
-    name = data[serialised.NAME_AT : serialised.header(data, encoding)[1]]
-    return name.rstrip(b"\0").decode(errors="replace")
-
-
 def given(doubles: Array, part: slice) -> Array:
     """One part of each row; NaN where its covariance begins with -1, ROS's mark for "not measured"."""
-    return np.where(doubles[:, part.stop, None] == -1, np.nan, doubles[:, part])
+    return np.where(doubles[:, part.stop, None] == cdr.NOT_GIVEN, np.nan, doubles[:, part])

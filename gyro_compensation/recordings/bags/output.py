@@ -16,12 +16,13 @@ from ruamel.yaml import YAML
 
 from ...core.covariance import merge_covariance
 from ...core.errors import OutputError
+from ...core.messages import imu as fields
 from ...core.output.accel import SCALES
 from ...core.samples import Compensated, Samples
 from ...core.settings import Settings
 from ...core.storage.files import staged
 from ...core.units import Array
-from . import imu_message, topics
+from . import topics
 from .bag import METADATA, METADATA_ROOT
 from .mcap_file import McapStorage
 from .mcap_output import stored_description, write_mcap
@@ -179,19 +180,19 @@ def _stored_metadata(part: Storage) -> dict[str, Any]:
 def _compensated(batch: Batch, samples: Samples, result: Compensated, settings: Settings) -> dict[int, bytes]:
     """The messages to add, by the index of the original."""
     doubles = batch.imu.doubles.copy()
-    doubles[:, imu_message.RATE] = result.rate
-    _merge(doubles[:, imu_message.RATE_COVARIANCE], result.variance, settings.covariance)
+    doubles[:, fields.RATE] = result.rate
+    _merge(doubles[:, fields.RATE_COVARIANCE], result.variance, settings.covariance)
     if result.orientation is not None and result.orientation_variance is not None:
-        doubles[:, imu_message.ORIENTATION], doubles[:, imu_message.ORIENTATION_COVARIANCE] = (
+        doubles[:, fields.ORIENTATION], doubles[:, fields.ORIENTATION_COVARIANCE] = (
             result.orientation,
             0,
         )
-        doubles[:, imu_message.ORIENTATION_COVARIANCE][:, ::4] = result.orientation_variance
+        doubles[:, fields.ORIENTATION_COVARIANCE][:, ::4] = result.orientation_variance
     if result.accel is not None or result.accel_variance is not None:
-        covariance = doubles[:, imu_message.ACCEL_COVARIANCE]
+        covariance = doubles[:, fields.ACCEL_COVARIANCE]
         accel = samples.accel if result.accel is None else result.accel
         if accel is not None:
-            np.copyto(doubles[:, imu_message.ACCEL], accel, where=covariance[:, :1] != -1)
+            np.copyto(doubles[:, fields.ACCEL], accel, where=covariance[:, :1] != -1)
         ours = np.zeros_like(result.rate) if result.accel_variance is None else result.accel_variance
         _merge(covariance, ours, settings.accel_covariance, SCALES[settings.driver_accel_unit])
     return dict(zip(batch.imu_at, batch.imu.with_doubles(doubles), strict=True))

@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from ...core.faults import Fault
+from ...core.messages import cdr, inputs
+from ...core.messages import imu as fields
+from ...core.messages.inputs import Reader, Row
 from ...core.samples import Samples
 from ...core.stream.timebase import useless_stamps
 from ...core.units import Array
 from ..options import REFERENCES, ReadOptions
 from ..recording import Recording, RecordingError
-from . import imu_message, inputs, topics
+from . import imu_message, topics
 from .bag import Bag
-from .inputs import Reader, Row
 from .storage import Channel, Message
 from .wrapped import Wrapper, holds_imu
 
@@ -54,7 +56,9 @@ class BagRecording(Recording):
         files = f", {len(self.bag.parts)} files" if len(self.bag.parts) > 1 else ""
         self.note("format", "ROS 1 bag" if self.bag.kind == "ROS 1" else f"ROS bag ({self.bag.kind}{files})")
         given, _, inner = options.imu_topic.partition(".")  # no topic's name has a dot
-        imu = topics.find_imu(self._counts, given, lambda topic: holds_imu(self._of(topic)[0]))
+        imu = topics.find_imu(
+            self._counts, given, options.pose_topic, lambda topic: holds_imu(self._of(topic)[0])
+        )
         self.imu_topic = imu[0]
         self.imu_channels = self._channels("IMU", imu, inferred=not given)
         self.wrapper = Wrapper(self.imu_channels[0], inner) if imu[1] != topics.IMU or inner else None
@@ -77,6 +81,10 @@ class BagRecording(Recording):
         for role in REFERENCES:
             if role in named:
                 topic = topics.find_named(self._counts, role, named[role])
+                if topic[0] == self.imu_topic:
+                    raise RecordingError(
+                        f"--{role}-topic {topic[0]} is the IMU itself, and would confirm any bias"
+                    )
                 self._add_input(role, self._channels(role, topic, inferred=False))
             elif listing := topics.candidates(self._counts, role):
                 self.note(role, f"not used; --{role}-topic can name {listing}")
@@ -97,7 +105,7 @@ class BagRecording(Recording):
 
     def _probe_imu(self) -> None:
         imu = self._read_imu([m[2] for m in islice(self.bag.messages(self.imu_channels), _PROBED_MESSAGES)])
-        frames = (imu_message.frame_id(data, self.imu_channels[0].encoding) for data in imu.data)
+        frames = (cdr.frame_id(data, self.imu_channels[0].encoding) for data in imu.data)
         self.sensor = next(filter(None, frames), "")
         self.note("frame", self.sensor or "none")
         fault = self._probe_stamps() if math.isnan(self._options.sample_rate) else None
@@ -225,13 +233,13 @@ class BagRecording(Recording):
             table = table[:-1]  # what came after the last row belongs to the next batch
             for name, width in widths.items():
                 others[name], table = table[:, 0] if width == 1 else table[:, :width], table[:, width:]
-        if (doubles[:, imu_message.RATE_COVARIANCE.start] == -1).any():
+        if (doubles[:, fields.RATE_COVARIANCE.start] == -1).any():
             self.warn(f"{self.imu_topic} marks its rate as not measured (its covariance begins with -1)")
         with np.errstate(all="ignore"):
             return Samples(
-                rate=self._gyro_unit.to_si(doubles[:, imu_message.RATE].copy()),
-                accel=self._accel_unit.to_si(imu_message.given(doubles, imu_message.ACCEL)),
-                orientation=imu_message.given(doubles, imu_message.ORIENTATION),
+                rate=self._gyro_unit.to_si(doubles[:, fields.RATE].copy()),
+                accel=self._accel_unit.to_si(imu_message.given(doubles, fields.ACCEL)),
+                orientation=imu_message.given(doubles, fields.ORIENTATION),
                 **times,
                 **others,
             )

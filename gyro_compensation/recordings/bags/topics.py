@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
+from ...core.messages.inputs import FORMS
 from ..options import NONE, REFERENCES
 from ..recording import Recording, RecordingError, shared_depth
-from .inputs import FORMS
 
 Topic = tuple[str, str]
 """Name and type."""
 
 IMU = "sensor_msgs/Imu"
 TEMPERATURE = "sensor_msgs/Temperature"
+_ORIENTATIONS = (IMU, "geometry_msgs/QuaternionStamped")
 _FLOATS = ("std_msgs/Float32", "std_msgs/Float64")
 TYPES = {
     "odom": ("nav_msgs/Odometry",),
@@ -32,11 +33,12 @@ OPTIONAL = tuple(_FITS)
 _LISTED_TOPICS = 40
 
 
-def find_imu(topics: Counter[Topic], given: str, holds_imu: Callable[[Topic], bool]) -> Topic:
+def find_imu(topics: Counter[Topic], given: str, pose: str, holds_imu: Callable[[Topic], bool]) -> Topic:
     """A type of the driver's own counts if it is named, or if the bag has no plain Imu."""
     if given:
         return find_named(topics, "imu", given)
     found = [topic for topic, count in topics.items() if topic[1] == IMU and count]
+    found = [topic for topic in found if not _same(topic[0], pose) and not could_be("pose", topic)] or found
     found = found or [topic for topic, count in topics.items() if count and holds_imu(topic)]
     if len(found) > 1:
         raise RecordingError(f"several IMU topics: {_listing(topics, found)}. Choose one with --imu-topic")
@@ -76,9 +78,16 @@ def find_optional(
 
 
 def candidates(topics: Counter[Topic], role: str) -> str:
-    """The topics that could be named as this reference. A command is no measurement."""
-    found = [t for t, count in topics.items() if count and t[1] in TYPES[role] and "cmd_vel" not in t[0]]
-    return _listing(topics, found)
+    return _listing(topics, [topic for topic, count in topics.items() if count and could_be(role, topic)])
+
+
+def could_be(role: str, topic: Topic) -> bool:
+    """Whether to suggest it as this reference.
+
+    A command is no measurement, and an orientation is made from the gyro unless it is a compass's.
+    """
+    name, kind = topic
+    return kind in TYPES[role] and "cmd_vel" not in name and (kind not in _ORIENTATIONS or "heading" in name)
 
 
 def output_topic(topics: Counter[Topic], imu: str) -> str:
@@ -102,6 +111,8 @@ def find_named(topics: Counter[Topic], role: str, given: str) -> Topic:
         problem = f"is a {named[0][1]}, not a {' or '.join(TYPES[role])}"
     if role == "imu":
         suitable = [topic for topic in topics if topic[1] == IMU]
+    elif role in REFERENCES:
+        suitable = [topic for topic in topics if could_be(role, topic)]
     listing = _listing(topics, suitable or list(topics)) or "no topics"
     raise RecordingError(f"{_flag(role)} {given} {problem}; the bag has {listing}")
 

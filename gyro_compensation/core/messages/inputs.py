@@ -7,12 +7,12 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from . import serialised
-from .serialised import CHILD_FRAME, FIX_STATUS
+from . import cdr, imu
+from .cdr import CHILD_FRAME, FIX_STATUS, NOT_GIVEN
 
 Row = tuple[float, ...]
 Reader = Callable[[bytes], Row | None]
-"""Gives None for a message that says nothing, and raises an exception for a damaged one."""
+"""Gives None for a message that says nothing, and raises MessageError for a damaged one."""
 
 COLUMNS: dict[str, dict[str, int]] = {
     "temperature": {"temperature": 1},
@@ -26,13 +26,15 @@ COLUMNS: dict[str, dict[str, int]] = {
 """By input, the names and widths of the parts of its row."""
 
 _NO_FIX = b"\xff"  # -1; since Jazzy a driver that never sets the status sends -2
+# A heading with a variance of this many rad^2 is none. ublox sends 1000 while it has no solution.
+_NO_HEADING = 10.0
 
 
 @dataclass(frozen=True)
 class _Form:
     doubles: int
     used: tuple[int, ...]
-    row: Callable[..., Row]
+    row: Callable[..., Row | None]
     """From the stamp and the used doubles."""
     between: str = ""
 
@@ -41,8 +43,28 @@ def _sizes(_: float, x: float, y: float, z: float, *angular: float) -> Row:
     return math.hypot(x, y, z), math.hypot(*angular)
 
 
-def _odom(stamp: float, *twist: float) -> Row:
-    return *_sizes(stamp, *twist), stamp, twist[0], twist[5]
+def _odom(stamp: float, *values: float) -> Row:
+    """A turn rate that is marked as not measured may still rule out rest, but must not teach."""
+    *twist, variance = values
+    return *_sizes(stamp, *twist), *(
+        (math.nan,) * 3 if variance == NOT_GIVEN else (stamp, twist[0], twist[5])
+    )
+
+
+def _compass(
+    stamp: float, x: float, y: float, z: float, w: float, first: float, variance: float
+) -> Row | None:
+    return None if first == NOT_GIVEN or variance >= _NO_HEADING else (stamp, x, y, z, w, variance)
+
+
+def _bearing(stamp: float, x: float, y: float, z: float, w: float) -> Row | None:
+    """nmea_navsat_driver puts the bearing, clockwise from north, in the yaw; or NaN if there is none.
+
+    A quaternion with any tilt comes from another driver, and is an orientation as ROS defines it.
+    """
+    if x == y == 0:
+        z, w = (w - z) * math.sqrt(0.5), (w + z) * math.sqrt(0.5)
+    return None if math.isnan(w) else (stamp, x, y, z, w, 0.0)
 
 
 def _whole(*values: float) -> Row:
@@ -64,7 +86,7 @@ _ODOMETRY = _POSE + _COVARIANCE + len(_TWIST) + _COVARIANCE
 FORMS = {
     "odom": {
         "nav_msgs/Odometry": _Form(
-            _ODOMETRY, tuple(_POSE + _COVARIANCE + n for n in _TWIST), _odom, CHILD_FRAME
+            _ODOMETRY, (*(_POSE + _COVARIANCE + n for n in _TWIST), _ODOMETRY - 1), _odom, CHILD_FRAME
         )
     },
     "cmd_vel": {"geometry_msgs/TwistStamped": _Form(6, _TWIST, _sizes)},
@@ -74,6 +96,8 @@ FORMS = {
             _POSE + _COVARIANCE, (*_QUATERNION, _YAW_VARIANCE), _whole
         ),
         "nav_msgs/Odometry": _Form(_ODOMETRY, (*_QUATERNION, _YAW_VARIANCE), _whole, CHILD_FRAME),
+        "sensor_msgs/Imu": _Form(imu.DOUBLES, (0, 1, 2, 3, 4, imu.ORIENTATION_COVARIANCE.stop - 1), _compass),
+        "geometry_msgs/QuaternionStamped": _Form(4, (0, 1, 2, 3), _bearing),
     },
     "velocity": {
         "geometry_msgs/TwistStamped": _Form(6, _XYZ, _no_variance),
@@ -87,8 +111,8 @@ FORMS = {
 }
 
 
-def reader(role: str, kind: str, encoding: str) -> Reader:
-    """`kind` is one of the role's FORMS, or else the role's type that has no header."""
+def reader(role: str, kind: str, encoding: str, *, exact: bool = True) -> Reader:
+    """`kind` is one of the role's FORMS, or else its type that has no header. For `exact`, see `cdr`."""
     if kind not in FORMS.get(role, {}):
         return lambda data: _read_headless(role, data, encoding)
     form = FORMS[role][kind]
@@ -97,8 +121,8 @@ def reader(role: str, kind: str, encoding: str) -> Reader:
     unpack = [struct.Struct(order + layout).unpack_from for order in "<>"]
 
     def read(data: bytes) -> Row | None:
-        stamp, start, big = serialised.doubles(data, encoding, count, between)
-        if between == FIX_STATUS and data.startswith(_NO_FIX, serialised.header(data, encoding)[1]):
+        stamp, start, big = cdr.doubles(data, encoding, count, between, exact=exact)
+        if between == FIX_STATUS and data.startswith(_NO_FIX, cdr.header(data, encoding)[1]):
             return None
         return row(stamp, *unpack[big](data, start))
 
@@ -106,7 +130,6 @@ def reader(role: str, kind: str, encoding: str) -> Reader:
 
 
 def _read_headless(role: str, data: bytes, encoding: str) -> Row:
-    start, big = serialised.headless(data, encoding)
     if role == "stationary":
-        return (float(data[start] != 0),)
-    return _sizes(0, *struct.unpack_from(">6d" if big else "<6d", data, start))
+        return (float(cdr.headless(data, encoding, "?")[0]),)
+    return _sizes(0, *cdr.headless(data, encoding, "6d"))
