@@ -25,6 +25,7 @@ from .errors import AnalysisError
 from .overlapping import Stretch, confidence_band, overlapping_allan
 from .selection import Use, is_white, select
 from .spool import Spool
+from .stamps import StampMender
 from .timing import Timing, read_timing
 
 REASONS = {Use.MOTION: "motion", Use.FROZEN: "a frozen sensor", Use.OTHER_RATE: "another sample rate"}
@@ -107,7 +108,8 @@ def analyse(
     """
     settings = settings or Settings()
     with closing(Spool(settings, model)) as spool:
-        for chunk in chunks:
+        mender = StampMender()
+        for chunk in mender.watch(chunks):
             spool.add(chunk)
         spool.finish()
         if len(spool.stamps) < FEWEST_AVERAGES:
@@ -115,7 +117,7 @@ def analyse(
                 f"it has {len(spool.stamps)} valid samples; an Allan deviation needs {FEWEST_AVERAGES} "
                 "in a row, and the noise terms a minute or more at rest"
             )
-        timing, accel = read_timing(spool.stamps), spool.accel if len(spool.accel[0]) else None
+        timing, accel = read_timing(spool.stamps, mender.mended), spool.accel if len(spool.accel[0]) else None
         blocks = make_blocks(np.array(spool.edges), spool.stamps, timing, spool.rate)
         use = select(blocks, spool.verdicts, whole=whole)
         still = use == Use.STILL

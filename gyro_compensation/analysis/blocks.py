@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..core.units import Array, Mask
-from .column import CHUNK, Series
+from .column import CHUNK, Numbers
 from .timing import Timing
 
 Rows = npt.NDArray[np.int64]
@@ -43,7 +43,7 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def make_blocks(edges: Rows, stamps: Series, timing: Timing, rate: Sequence[Series]) -> Blocks:
+def make_blocks(edges: Rows, stamps: Numbers, timing: Timing, rate: Sequence[Numbers]) -> Blocks:
     stepped, steps = [], []
     for group in _groups(edges):
         first, stop, starts = group[0], group[-1], group[:-1] - group[0]
@@ -58,7 +58,7 @@ def make_blocks(edges: Rows, stamps: Series, timing: Timing, rate: Sequence[Seri
     return Blocks(edges, np.append(0.0, np.cumsum(duration)), stepped_s, counts, statistics(rate, edges))
 
 
-def statistics(axes: Sequence[Series], edges: Rows) -> Statistics:
+def statistics(axes: Sequence[Numbers], edges: Rows) -> Statistics:
     parts = []
     for group in _groups(edges):
         starts, counts = group[:-1] - group[0], np.diff(group)

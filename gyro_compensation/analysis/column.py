@@ -53,5 +53,5 @@ class Column:
         self._file.close()
 
 
-Series = Column | Array
+Numbers = Column | Array
 """Whatever gives an array for a slice."""

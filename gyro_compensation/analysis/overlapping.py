@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from ..core.allan.live import FEWEST_AVERAGES, AllanCurve, count_averages
 from ..core.units import Array
-from .column import CHUNK, Column, Series
+from .column import CHUNK, Column, Numbers
 
 CONFIDENCE = 0.95
 # Ten even steps to the decade, in round numbers (ISO 3's R10). They include the live curve's 1, 2, 5.
@@ -24,7 +24,7 @@ Stretch = tuple[int, int]
 """The first row and the row after the last."""
 
 
-def overlapping_allan(axes: Sequence[Series], stretches: Sequence[Stretch], rate_hz: float) -> AllanCurve:
+def overlapping_allan(axes: Sequence[Numbers], stretches: Sequence[Stretch], rate_hz: float) -> AllanCurve:
     """No average spans two stretches. One of them must have three samples or more."""
     lengths = np.array([stop - start for start, stop in stretches])
     sizes = np.unique(np.round(np.outer(10.0 ** np.arange(10), _DECADE)))
@@ -49,7 +49,7 @@ def confidence_band(curve: AllanCurve) -> tuple[Array, Array]:
     return low, high
 
 
-def _stretch_squares(rates: Series, start: int, stop: int, sizes: list[int]) -> Array:
+def _stretch_squares(rates: Numbers, start: int, stop: int, sizes: list[int]) -> Array:
     # An offset does not change the result, and without it the sums stay small and exact.
     offset = np.median(rates[start : min(start + _PIECE, stop)])
     if stop - start <= _IN_MEMORY:
@@ -65,7 +65,7 @@ def _stretch_squares(rates: Series, start: int, stop: int, sizes: list[int]) -> 
         return _second_differences(spilled, sizes)
 
 
-def _second_differences(sums: Series, sizes: list[int]) -> Array:
+def _second_differences(sums: Numbers, sizes: list[int]) -> Array:
     """For each m, the sum over i of (x[i + 2m] - 2 x[i + m] + x[i])^2."""
     squares = np.zeros(len(sizes))
     work, more = np.empty(_PIECE), np.empty(2 * _PIECE)

@@ -9,15 +9,13 @@ import numpy.typing as npt
 
 from ..core.allan.live import LONGEST_CLOSED_HOLE
 from ..core.units import Array
-from .column import CHUNK, Series
+from .column import CHUNK, Numbers
 from .errors import AnalysisError
 
 # Stamps taken on arrival come this late on a busy computer, with no sample lost.
 _JITTER_S = 0.1
 # Stamps that repeat or bunch up to this long, as with whole seconds, come from steady sampling.
 _LONGEST_BURST_S = 1.1
-# So many stamps in a row may be wrong, if the next one is back on time.
-_LONGEST_STRAY = 10
 # The usual step is looked up at this many places, over this many samples each.
 _PROBES, _PROBE_LENGTH = 32, 4096
 
@@ -40,9 +38,9 @@ class Timing:
         return np.where(np.abs(steps) <= self.longest_step_s, steps, np.nan)
 
 
-def read_timing(stamps: Series) -> Timing:
-    """`stamps` are finite or NaN."""
-    limit = _longest_step(stamps)
+def read_timing(stamps: Numbers, mended: int = 0) -> Timing:
+    """`stamps` are finite or NaN, and `mended` of them have been mended already."""
+    limit = longest_step(stamps)
     total, count, odd = 0.0, 0, []
     for first in range(0, len(stamps) - 1, CHUNK):
         steps = np.diff(stamps[first : first + CHUNK + 1])
@@ -52,26 +50,19 @@ def read_timing(stamps: Series) -> Timing:
     if not total > 0:
         raise AnalysisError("its stamps do not advance: give the rate with --sample-rate")
     period = total / count
-    gaps, strays, settled = [], 0, 0
-    for row in np.concatenate(odd).tolist():
-        if row <= settled:
-            continue
-        length = _stray_length(stamps, row, period, limit)
-        if length:
-            strays, settled = strays + length, row + length
-        elif row in (1, len(stamps) - 1):
-            # The first and the last stamp have no neighbour on one side to bear them out.
-            strays += 1
-        else:
-            gaps.append(row)
+    rows = np.concatenate(odd).tolist()
+    # The first and the last stamp have no neighbour on one side to bear them out.
+    gaps = [row for row in rows if row not in (1, len(stamps) - 1)]
+    strays = mended + len(rows) - len(gaps)
     gap_s = np.array([np.diff(stamps[row - 1 : row + 1])[0] for row in gaps])
     return Timing(limit, period, np.array(gaps, dtype=np.int64), gap_s, strays)
 
 
-def _longest_step(stamps: Series) -> float:
+def longest_step(stamps: Numbers) -> float:
+    """Any longer step is a gap or a wrong stamp."""
     starts = range(0, len(stamps), max(len(stamps) // _PROBES, _PROBE_LENGTH))
-    steps = np.concatenate([np.diff(stamps[start : start + _PROBE_LENGTH]) for start in starts])
-    steps = steps[steps >= 0]
+    steps = np.concatenate([[], *(np.diff(stamps[start : start + _PROBE_LENGTH]) for start in starts)])
+    steps = steps[(steps >= 0) & (steps < np.inf)]
     if not len(steps):
         return 0.0
     usual = float(np.median(steps))
@@ -81,11 +72,3 @@ def _longest_step(stamps: Series) -> float:
     if pauses.sum() > 9 * steps[steps <= limit].sum():
         return 2.5 * float(np.median(pauses))
     return limit
-
-
-def _stray_length(stamps: Series, row: int, period: float, limit: float) -> int:
-    """How many stamps are wrong at the odd step into `row`; zero if the clock does not come back."""
-    near = stamps[row - 1 : row + _LONGEST_STRAY + 1]
-    late = near[2:] - near[0] - period * np.arange(2, len(near))
-    back = np.flatnonzero(np.abs(late) <= limit - period)
-    return int(back[0]) + 1 if len(back) else 0

@@ -72,9 +72,10 @@ def run(arguments: Namespace) -> None:
             f"{arguments.file}: {recording.facts['thinned']}, without averaging, so the noise would come out "
             "too high. Use --imu-topic sensor_combined, or log sensor_gyro at its full rate"
         )
+    with_accel = bool(arguments.kalibr or arguments.json or arguments.report)
     try:
         analysis = analyse(
-            read_chunks(recording), settings, model, with_accel=bool(arguments.kalibr), whole=arguments.whole
+            read_chunks(recording), settings, model, with_accel=with_accel, whole=arguments.whole
         )
         if arguments.kalibr:
             text, warnings = kalibr_yaml(analysis, recording.imu_topic or USUAL_TOPIC)
@@ -110,6 +111,8 @@ def _as_json(analysis: Analysis, cautions: list[str]) -> dict[str, Any]:
     }
     if analysis.thermal_removed:
         result["after_thermal"] = _noise_json(analysis.thermal_removed)
+    if analysis.accel:
+        result["accel"] = _noise_json(analysis.accel)
     return result
 
 

@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     guard_outputs([arguments.report], arguments.files)
     settings = options.settings_from(arguments)
     recordings = [options.open_input(path, arguments) for path in arguments.files]
-    block_logs = [fitting.log_recording(recording, arguments) for recording in recordings]
+    block_logs, _ = fitting.log_recordings(recordings, arguments)
     readers = [recording.chunks for recording in recordings]
     with fitting.progress_bar() as progress:
         result = compare(block_logs, readers, settings, seed=arguments.seed, progress=progress)

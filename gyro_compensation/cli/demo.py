@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.stamps import StampMender
 from ..analysis.wording import figure, span
 from ..core.block_log import log_blocks
 from ..core.errors import OutputError, SettingsError
@@ -129,9 +130,9 @@ def _simulated() -> Scenario:
 
 def _recorded(arguments: argparse.Namespace) -> Scenario:
     recording = options.open_input(arguments.file, arguments)
-    found = fitting.log_recording(recording, arguments)
+    (found,), _ = fitting.log_recordings([recording], arguments)
     try:
-        scenario = recorded_scenario(found, options.read_chunks(recording))
+        scenario = recorded_scenario(found, StampMender().watch(options.read_chunks(recording)))
     except ScenarioError as error:
         raise ScenarioError(f"{arguments.file}: {error}") from None
     if (share := found.still[scenario.driven].mean()) < _CLEAN_SHARE:

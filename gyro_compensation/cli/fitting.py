@@ -10,9 +10,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..analysis.stamps import StampMender
+from ..analysis.wording import counted
 from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
 from ..recordings import Recording
+from ..training.thermometer import without_wraps
 from . import options
 
 
@@ -22,9 +25,19 @@ def check_distinct(paths: Sequence[Path]) -> None:
         raise SettingsError("a recording is named twice: give each one once")
 
 
-def log_recording(recording: Recording, arguments: Namespace) -> BlockLog:
-    """One row per block. The faults that the compensator saw are told."""
-    result = log_blocks(options.read_chunks(recording), options.settings_from(arguments))
+def log_recordings(recordings: Sequence[Recording], arguments: Namespace) -> tuple[list[BlockLog], list[str]]:
+    """For each recording one row per block; and notes on false temperatures, which are left out."""
+    block_logs, notes = without_wraps([_log(recording, arguments) for recording in recordings])
+    for text in notes:
+        options.warn(text)
+    return block_logs, notes
+
+
+def _log(recording: Recording, arguments: Namespace) -> BlockLog:
+    mender = StampMender()
+    result = log_blocks(mender.watch(options.read_chunks(recording)), options.settings_from(arguments))
+    if mender.mended:
+        options.warn(f"{recording.path}: ignored {counted(mender.mended, 'stray stamp')}, and kept the rates")
     for text in result.warnings:
         options.warn(f"{recording.path}: {text}")
     return result

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 from ..analysis.measurements import moving_s
@@ -15,11 +15,16 @@ from ..core.errors import SettingsError
 from ..core.storage.files import write_whole
 from ..core.storage.model import parse_model
 from ..recordings import Recording
-from ..training import drift, px4, thermal, train
+from ..training import drift, thermal, train
+from ..training.limits import Check, Limits
 from . import options
-from .fitting import check_distinct, log_recording, progress_bar
+from .describe.models import model_values
+from .fitting import check_distinct, log_recordings, progress_bar
 from .outputs import guard_outputs
+from .train_px4 import px4_device, px4_notes, write_px4
 
+FAILED = 3
+"""The exit status for a missed limit. 1 is bad input, and 2 a wrong command line."""
 _VEHICLE_IDS = range(1, 256)
 # Stamps from 2001 to 2096 are dates. Others count from power-up.
 _DATED_S = (1e9, 4e9)
@@ -30,6 +35,7 @@ def configure(parser: ArgumentParser) -> None:
         parser,
         "train run1 run2 -o model.onnx --report model.html",
         "train drive --velocity-topic /gnss/velocity -o model.onnx",
+        "train unit7.csv -o unit7.onnx --sensor-id 7 --max-residual 0.02 --min-range 0 50 --json",
     )
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")
     parser.add_argument(
@@ -55,19 +61,37 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--px4-vehicle", type=int, metavar="ID", help="vehicle id in that file (default: the log's, else 1)"
     )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    limits = parser.add_argument_group(
+        f"limits (if one is missed, no model is written and the status is {FAILED})"
+    )
+    limits.add_argument(
+        "--max-residual", type=float, metavar="DEG/S", help="left-out error of the worst axis"
+    )
+    limits.add_argument(
+        "--max-noise", type=float, metavar="DEG/S/SQRT_HZ", help="noise density of the worst axis"
+    )
+    limits.add_argument(
+        "--min-span", type=float, metavar="DEGC", help="from the coldest to the hottest reading"
+    )
+    limits.add_argument(
+        "--min-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="degC that must be covered"
+    )
     options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser)
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> int:
+    limits = Limits(**{item.name: getattr(arguments, item.name) for item in fields(Limits)})
     _check_arguments(arguments)
     # Open them all first, so that a mistyped last name does not wait for the others to be read.
     recordings = [options.open_input(path, arguments) for path in arguments.files]
-    device_id = _px4_device(recordings) if arguments.px4 else None
+    device_id = px4_device(recordings) if arguments.px4 else None
     for recording in recordings:
         recording.use_ros_axes()
-    block_logs = [_log(recording, arguments) for recording in recordings]
+    logged, notes = log_recordings(recordings, arguments)
+    block_logs = [_adjusted(*pair, arguments) for pair in zip(logged, recordings, strict=True)]
     names = [path.resolve().name for path in arguments.files]
     with progress_bar() as progress:
         content = train(
@@ -80,21 +104,43 @@ def run(arguments: Namespace) -> None:
             sensor_id=options.settings_from(arguments).sensor_id,
             # A file with topics is a bag, an export of one, or a PX4 log that has just been turned.
             ros_axes=any(recording.imu_topic for recording in recordings),
-            notes=_px4_notes(recordings),
+            notes=[*notes, *px4_notes(recordings)],
             progress=progress,
         )
     model = parse_model(content)
-    write_whole(arguments.output, content)
-    print(f"{model.describe()}\nWrote {arguments.output}")
+    checks = limits.check(model.info)
+    passed, written = all(check.passed for check in checks), []
+    if passed:
+        write_whole(arguments.output, content)
+        written.append(f"Wrote {arguments.output}")
     if model.info.temperature_range is None:
-        options.warn("the model does not compensate temperature; the note above says why")
-    if arguments.px4:
-        _write_px4(arguments, recordings, block_logs, device_id)
+        options.warn("the model does not compensate temperature; its notes say why")
+    if passed and arguments.px4:
+        write_px4(arguments, recordings, block_logs, device_id)
+        written.append(f"Wrote {arguments.px4}: load it, restart PX4, then repeat its gyro calibration")
     if arguments.report:
         from ..reports import train_report
 
         train_report(arguments.report, names, block_logs, model)
-        print(f"Wrote {arguments.report}")
+        written.append(f"Wrote {arguments.report}")
+    if arguments.json:
+        verdict = {"passed": passed, "checks": list(map(asdict, checks))}
+        print(json.dumps(model_values(arguments.output, model) | verdict, allow_nan=False))
+    else:
+        print(model.describe(), *map(_check_line, checks), *written, sep="\n")
+    if not passed:
+        options.warn(f"the calibration misses a limit, so {arguments.output} was not written")
+    return 0 if passed else FAILED
+
+
+def _check_line(check: Check) -> str:
+    def spelled(value: float | list[float]) -> str:
+        return " ".join(f"{number:.4g}" for number in (value if isinstance(value, list) else [value]))
+
+    found = "the recordings do not show it" if check.found is None else f"found {spelled(check.found)}"
+    return (
+        f"{'PASS' if check.passed else 'FAIL'} {options.flag(check.limit)} {spelled(check.required)}: {found}"
+    )
 
 
 def _check_arguments(arguments: Namespace) -> None:
@@ -106,8 +152,7 @@ def _check_arguments(arguments: Namespace) -> None:
     guard_outputs([arguments.output, arguments.px4, arguments.report], arguments.files)
 
 
-def _log(recording: Recording, arguments: Namespace) -> BlockLog:
-    result = log_recording(recording, arguments)
+def _adjusted(result: BlockLog, recording: Recording, arguments: Namespace) -> BlockLog:
     if arguments.px4:
         # The parameters are fitted to raw rates, and must agree with the model.
         result = replace(result, measured=None, measured_variance=None)
@@ -124,60 +169,3 @@ def _source(recording: Recording, block_log: BlockLog) -> str:
     if dated := [stamp for stamp in block_log.stamp.tolist() if _DATED_S[0] < stamp < _DATED_S[1]]:
         parts.append(time.strftime("recorded %Y-%m-%d", time.gmtime(dated[len(dated) // 2])))
     return ", ".join(filter(None, parts))
-
-
-def _px4_notes(recordings: Sequence[Recording]) -> list[str]:
-    notes = []
-    if len(devices := sorted({recording.device for recording in recordings} - {""})) > 1:
-        notes.append(f"The logs are of different gyros ({', '.join(devices)}): train each on its own.")
-    if any(math.isnan(recording.thinning) for recording in recordings):
-        notes.append(
-            "The logger thinned the rates by a factor that it does not tell: the noise density is too high."
-        )
-    if any(_parameter([recording], "TC_G_ENABLE", 0) for recording in recordings):
-        notes.append(
-            "PX4's own thermal compensation is on. Set TC_G_ENABLE to 0 if this model is to run in ROS."
-        )
-    return notes
-
-
-def _parameter(recordings: Sequence[Recording], name: str, default: int) -> int:
-    """A PX4 parameter, from the first log that has it."""
-    found = (getattr(recording, "parameters", {}).get(name) for recording in recordings)
-    return next((int(value) for value in found if value is not None), default)
-
-
-def _px4_device(recordings: Sequence[Recording]) -> int | None:
-    from ..recordings.ulog import COMBINED, UlogRecording
-
-    logs = [recording for recording in recordings if isinstance(recording, UlogRecording)]
-    if any(log.imu_topic == COMBINED for log in logs):
-        raise SettingsError(f"PX4 corrects the raw sensor, not {COMBINED}: choose a gyro with --instance")
-    if len(devices := sorted({log.sensor for log in logs})) > 1:
-        raise SettingsError(f"the logs are of the devices {', '.join(devices)}: train each on its own")
-    return int(devices[0]) if devices and devices[0].isdigit() else None
-
-
-def _write_px4(
-    arguments: Namespace,
-    recordings: Sequence[Recording],
-    block_logs: Sequence[BlockLog],
-    device_id: int | None,
-) -> None:
-    # PX4 subtracts its curve from the raw rates, before its calibration and any rotation.
-    raw = [
-        replace(block_log, mean=recording.frame.from_ros(block_log.mean)) if recording.frame else block_log
-        for recording, block_log in zip(recordings, block_logs, strict=True)
-    ]
-    cubic = thermal.polynomial.fit(thermal.make_dataset(raw))
-    path, slot = arguments.px4, max(arguments.instance or 0, 0)
-    vehicle = arguments.px4_vehicle or _parameter(recordings, "MAV_SYS_ID", 1)
-    write_whole(
-        path, px4.px4_parameters(cubic, slot, device_id, vehicle, _parameter(recordings, "MAV_COMP_ID", 1))
-    )
-    print(f"Wrote {path}: load it, restart PX4, then repeat its gyro calibration")
-    if device_id is None:
-        options.warn(
-            f"the input does not name a PX4 gyro: set TC_G{slot}_ID to its device id and TC_G_ENABLE to 1. "
-            "The axes must be those of sensor_gyro: the board's forward-right-down"
-        )

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,6 +44,12 @@ def test_json_has_si_terms_and_null_for_those_not_shown(allan):
     assert result["terms"]["K"] == [None] * 3 and result["needed_s"]["K"] == [6 * 3600] * 3
     assert (np.array(result["low"]) < result["deviation"]).all()
     assert (np.array(result["high"]) > result["deviation"]).all()
+
+
+def test_json_has_the_accelerometer_too(allan):
+    samples = replace(stamped(noise(60, 100), 100), accel=20 * noise(60, 100)[::-1] + [0, 0, GRAVITY])
+    result = json.loads(allan(samples, "--json")[1])
+    assert result["accel"]["terms"]["N"] == pytest.approx([2e-3] * 3, rel=0.04)
 
 
 def test_the_text_says_what_was_left_out_and_what_is_needed(allan):

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 from pathlib import Path
@@ -8,11 +9,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from made_up_bags import Messages, noise
 
+from gyro_compensation.analysis.summary import Summary
 from gyro_compensation.cli.main import main
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
-from gyro_compensation.recordings.summary import Summary
 
 
 def info(capsys, *arguments):
@@ -85,7 +86,8 @@ def test_the_topics_that_could_be_references_are_listed(tmp_path, capsys):
     m.velocity(0, "TwistStamped", (1, 2, 3)).velocity(0, "TwistStamped", (1, 2, 3), topic="/cmd_vel")
     shown = info(capsys, m.write(tmp_path / "bag"))
     topics = {role: re.findall(r" (/\w+) ", shown[role]) for role in ("pose", "velocity", "fix")}
-    assert topics == {"pose": ["/odom", "/pose"], "velocity": ["/velocity"], "fix": ["/fix"]}
+    assert shown["wheels"].startswith("not used; --odom-from-wheels learns from /odom")
+    assert topics == {"pose": ["/pose"], "velocity": ["/velocity"], "fix": ["/fix"]}
     assert shown["fix"].startswith("not used; --fix-topic")
 
 
@@ -93,6 +95,59 @@ def test_a_model_file_under_any_name(tmp_path, capsys):
     model = Path(shutil.copyfile(Path(__file__).parents[1] / "fixtures/model-v1.onnx", tmp_path / "model"))
     assert main(["info", str(model)]) == 0
     assert capsys.readouterr().out.strip() == load_model(model).describe().strip()
+
+
+def test_wheels_are_offered_with_the_flags_that_choose_them(tmp_path, capsys):
+    m = (
+        Messages("mcap")
+        .imu(noise(3))
+        .odom(0, 1, 0, topic="/ekf/odom")
+        .odom(0, 1, 0, topic="/base/wheel_odometry")
+    )
+    bag = m.write(tmp_path / "bag")
+    shown = info(capsys, bag)
+    assert "/ekf/odom" in shown["pose"] and "wheel" not in shown["pose"]
+    flags = re.search("; (.*) learns", shown["wheels"])[1].split()
+    assert info(capsys, bag, *flags)["wheels"] == "/base/wheel_odometry, from --odom-from-wheels"
+
+
+@pytest.mark.parametrize(
+    ("accel", "words"),
+    [
+        ((0, 9.8, 0.3), "y, pointing up"),
+        ((0, 4.9, -8.5), "z, pointing down, tilted by 30"),
+        ((0, 0, 0), "unknown"),
+    ],
+)
+def test_the_vertical_axis_and_the_same_figures_as_json(accel, words, tmp_path, capsys):
+    rates = noise(500)
+    write_csv(tmp_path / "log.csv", [Samples(np.arange(500) / 50, rates, np.tile(accel, (500, 1)))])
+    shown = info(capsys, tmp_path / "log.csv", "--sample-rate", 25)
+    assert shown["vertical axis"].startswith(words)
+    assert f"`gyro-comp evaluate {tmp_path}/log.csv --sample-rate 25.0`" in shown["next"]
+    assert main(["info", str(tmp_path / "log.csv"), "--json"]) == 0
+    values = json.loads(capsys.readouterr().out)
+    assert (values["kind"], values["samples"], values["sample_rate"]) == ("recording", 500, pytest.approx(50))
+    assert values["vertical_axis"] == (words[0] if any(accel) else None)
+    assert values["mean_rate"] == pytest.approx(rates.mean(axis=0), abs=3e-4)
+
+
+@pytest.mark.parametrize("name", ["state-v1.json", "state-2.0.0.json"])
+def test_a_state_file_is_described_and_a_damaged_one_stays(name, tmp_path, capsys):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "fixtures" / name, tmp_path))
+    stored, shown = json.loads(path.read_text())["learned"], info(capsys, path)
+    assert shown["frame"] == "imu_link" and shown["bias"].startswith(f"{np.degrees(stored['bias'][0]):.4g}, ")
+    assert main(["info", str(path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["state"]["learned"] == stored
+    path.write_bytes(path.read_bytes()[:200])
+    assert main(["info", str(path)]) == 1
+    assert capsys.readouterr().err.endswith("is damaged or is not a state file\n") and path.exists()
+
+
+def test_the_husky(data, capsys):
+    shown = info(capsys, data / "bags/husky-drive.bag")
+    assert shown["vertical axis"].startswith("y") and "pose" not in shown
+    assert "; --odom-from-wheels learns" in shown["wheels"]
 
 
 def test_errors_name_the_file_or_the_flag(tmp_path, capsys):
