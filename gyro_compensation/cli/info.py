@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -24,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="a recording, a state file, or one or many models"
     )
-    parser.add_argument("--json", action="store_true", help="print it as JSON, in SI units")
+    options.add_json_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser)
     options.add_examples(
@@ -51,7 +50,7 @@ def run(arguments: Namespace) -> int:
         described = [describe_fleet(models)]
     if described and arguments.json:
         values = [each.values for each in described]
-        print(json.dumps(values if many and not fleet else values[0], allow_nan=False))
+        options.print_json(values if many and not fleet else values[0])
     elif described:
         print("\n\n".join(each.text for each in described))
     return int(failed)

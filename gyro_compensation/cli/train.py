@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import time
 from argparse import ArgumentParser, Namespace
@@ -61,7 +60,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--px4-vehicle", type=int, metavar="ID", help="vehicle id in that file (default: the log's, else 1)"
     )
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    options.add_json_option(parser)
     limits = parser.add_argument_group(
         f"limits (if one is missed, no model is written and the status is {FAILED})"
     )
@@ -125,7 +124,7 @@ def run(arguments: Namespace) -> int:
         written.append(f"Wrote {arguments.report}")
     if arguments.json:
         verdict = {"passed": passed, "checks": list(map(asdict, checks))}
-        print(json.dumps(model_values(arguments.output, model) | verdict, allow_nan=False))
+        options.print_json(model_values(arguments.output, model) | verdict)
     else:
         print(model.describe(), *map(_check_line, checks), *written, sep="\n")
     if not passed:

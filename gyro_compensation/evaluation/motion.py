@@ -11,10 +11,10 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from ..analysis.blocks import runs
+from ..analysis.summary import GAP_STEPS, ORDINARY_SHARE
 from ..core.block_log import BlockLog
 from ..core.samples import Samples
 from ..core.units import Array, Mask
-from ..recordings.summary import GAP_STEPS, ORDINARY_SHARE
 from .inputs import Rows, Stream
 
 # No gyro measures more, in rad/s; nor an accelerometer, in any unit that drivers use.

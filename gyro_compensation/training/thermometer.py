@@ -32,8 +32,8 @@ def without_wraps(block_logs: Sequence[BlockLog]) -> tuple[list[BlockLog], list[
         logs.append(replace(log, temperature=np.where(mask, np.nan, log.temperature)) if mask.any() else log)
         if len(false := log.temperature[mask]):
             notes.append(
-                f"The readings from {false.min():.0f} to {false.max():.0f} degC are left out: they lie far from "
-                "the others, as when a driver lets the thermometer's register wrap around. "
+                f"The readings from {false.min():.0f} to {false.max():.0f} degC are left out: they lie far "
+                "from the others, as when a driver lets the thermometer's register wrap around. "
                 "Mend the driver, and record again."
             )
     return logs, notes

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.summary import Summary
+from ...analysis.vertical import vertical_axis
 from ...core.block_log import BlockLog, log_blocks
 from ...core.status import Verdict
 from ...core.units import DEG, Array
@@ -70,33 +71,29 @@ def _values(recording: Recording, summary: Summary, blocks: BlockLog | None) -> 
         "facts": recording.facts,
         "samples": summary.samples,
         "invalid_rows": summary.missing,
-        "duration_s": _finite(summary.duration_s),
-        "sample_rate": _finite(summary.rate_hz),
+        "duration_s": summary.duration_s,
+        "sample_rate": summary.rate_hz,
         "gaps": summary.gaps,
-        "gap_s": _finite(summary.gap_s),
+        "gap_s": summary.gap_s,
         "repeated_stamps": summary.repeated_stamps,
         "backward_stamps": summary.backward_stamps,
         "stray_stamps": summary.stray_stamps,
         "temperature_range": [summary.coldest, summary.hottest]
         if summary.coldest <= summary.hottest
         else None,
-        "vertical_axis": None if up is None else "xyz"[int(np.abs(up).argmax())],
+        "vertical_axis": None if up is None else "xyz"[vertical_axis(up)],
         "up": None if up is None else up.tolist(),
         "largest_rate": summary.peak_rate if blocks else None,
         "still_s": float(blocks.duration[blocks.still].sum()) if blocks else None,
-        "mean_rate": None if mean is None else list(map(_finite, mean.tolist())),
+        "mean_rate": None if mean is None else mean.tolist(),
         "warnings": list(dict.fromkeys([*recording.warnings, *(blocks.warnings if blocks else ())])),
     }
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 def _vertical(up: Array | None) -> str:
     if up is None:
         return "unknown, since no acceleration shows gravity"
-    axis = int(np.abs(up).argmax())
+    axis = vertical_axis(up)
     tilt = math.acos(min(abs(up[axis]), 1.0))
     tilted = f", tilted by {tilt / DEG:.0f} degrees on average" * (tilt > _TOLD_TILT)
     return f"{'xyz'[axis]}, pointing {'up' if up[axis] > 0 else 'down'}{tilted}"
