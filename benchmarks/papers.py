@@ -179,7 +179,7 @@ def node_gains(case: Case) -> Gains:
     def error(name: str | None) -> list[float] | None:
         model = case.bench.model(None, name)[0] if name else None
         return minute_error(
-            case.runs, trials.node_trial(case.runs, case.readers, Settings(), model).forecasts
+            case.runs, trials.node_trials(case.runs, case.readers, Settings(), [model])[0].forecasts
         )
 
     table, alone = "In the node, a minute unobserved: gain over the node with no model", error(None)

@@ -6,15 +6,19 @@ import argparse
 import json
 import shlex
 import textwrap
+from collections.abc import Iterator
 from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..analysis.stamps import StampMender
 from ..analysis.wording import NOT_SHOWN, counted, figure
 from ..core.allan.terms import TERMS
+from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.units import DEG
-from ..recordings import ReadOptions
+from ..recordings import ReadOptions, Recording
 from ..training.compare import Comparison, Row, compare, overall
 from ..training.compare.comparison import DEFAULT_METHOD
 from . import fitting, options
@@ -47,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings = options.settings_from(arguments)
     recordings = [options.open_input(path, arguments) for path in arguments.files]
     block_logs, _ = fitting.log_recordings(recordings, arguments)
-    readers = [recording.chunks for recording in recordings]
+    readers = [partial(_mended, recording) for recording in recordings]
     with fitting.progress_bar() as progress:
         result = compare(block_logs, readers, settings, seed=arguments.seed, progress=progress)
 
@@ -62,6 +66,11 @@ def run(arguments: argparse.Namespace) -> None:
         from ..reports import compare_report
 
         compare_report(arguments.report, arguments.files, rows)
+
+
+def _mended(recording: Recording) -> Iterator[Samples]:
+    """As they were logged."""
+    return StampMender().watch(recording.chunks())
 
 
 def _seed(text: str) -> int:

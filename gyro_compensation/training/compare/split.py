@@ -28,6 +28,8 @@ class Run:
 
     block_log: BlockLog
     hidden: Mask
+    settled: Mask | bool = True
+    """Where the methods have run for long enough to be scored."""
 
     @cached_property
     def minute(self) -> npt.NDArray[np.int64]:
@@ -40,7 +42,7 @@ class Run:
     @cached_property
     def scorable(self) -> Mask:
         """The still blocks of the minutes that can be scored, hidden or not."""
-        return _scorable(self.block_log)
+        return _scorable(self.block_log) & self.settled
 
     def outages(self) -> tuple[Mask, Mask]:
         """The even and the odd hidden minutes. A method runs once without each."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import copy
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...analysis.blocks import Rows
+from ...analysis.blocks import runs as true_runs
 from ...core.block_log import BlockLogger
 from ...core.compensator import Compensator
 from ...core.drift.papers import Forecaster
@@ -78,33 +80,67 @@ def drift_trial(runs: Sequence[Run], model: Model) -> Trial:
     return Trial(forecasts, spent_s / sum(len(run.hidden) for run in runs))
 
 
-def node_trial(
-    runs: Sequence[Run], readers: Sequence[Reader], settings: Settings, model: Model | None
-) -> Trial:
-    """The whole compensator on the samples: once with them all, and once without each of the outages."""
-    forecasts, spent_s = [], 0.0
+def node_trials(
+    runs: Sequence[Run],
+    readers: Sequence[Reader],
+    settings: Settings,
+    models: Sequence[Model | None],
+    tell: Callable[[float], None] = lambda share: None,
+) -> list[Trial]:
+    """The whole compensator on the samples, for each model. The recordings are read once for all of them."""
+    passes: list[list[_NodePass]] = []
+    total, done = sum(int(run.block_log.count.sum()) for run in runs), 0
     for run, read in zip(runs, readers, strict=True):
-        outages = [np.zeros_like(run.hidden), *(outage for outage in run.outages() if outage.any())]
-        loggers = [BlockLogger() for _ in outages]
-        compensators = [Compensator(settings, model, on_block=logger) for logger in loggers]
-        first = 0
-        for chunk in read():
-            block = np.searchsorted(run.block_log.first, first + np.arange(len(chunk)), "right") - 1
-            first += len(chunk)
-            start = time.process_time()
-            compensators[0].process(chunk)
-            spent_s += time.process_time() - start
-            for compensator, outage in zip(compensators[1:], outages[1:], strict=True):
-                compensator.process(replace(chunk, rate=np.where(outage[block, None], np.nan, chunk.rate)))
-        biases = []
-        for logger, compensator in zip(loggers, compensators, strict=True):
+        passes.append([_NodePass(run, settings, model) for model in models])
+        for chunk, block in _samples_of(run, read):
+            for each in passes[-1]:
+                each.add(chunk, block)
+            tell((done := done + len(chunk)) / total)
+    blocks = sum(len(run.hidden) for run in runs)
+    return [
+        Trial([each.finish() for each in own], sum(each.spent_s for each in own) / blocks)
+        for own in zip(*passes, strict=True)
+    ]
+
+
+def _samples_of(run: Run, read: Reader) -> Iterator[tuple[Samples, Rows]]:
+    """The samples of the run's blocks, each with the index of its block."""
+    starts, first = run.block_log.first, 0
+    ends = starts + run.block_log.count
+    for chunk in read():
+        rows = first + np.arange(len(chunk))
+        block = np.searchsorted(starts, rows, "right") - 1
+        for start, stop in true_runs((block >= 0) & (rows < ends[block])):
+            yield chunk[start:stop], block[start:stop]
+        if (first := first + len(chunk)) >= ends[-1]:
+            return
+
+
+class _NodePass:
+    """One model on one run: once with all samples, and once without each of the outages."""
+
+    def __init__(self, run: Run, settings: Settings, model: Model | None) -> None:
+        self._run, self.spent_s = run, 0.0
+        self._outages = [np.zeros_like(run.hidden), *(outage for outage in run.outages() if outage.any())]
+        self._loggers = [BlockLogger() for _ in self._outages]
+        self._compensators = [Compensator(settings, model, on_block=logger) for logger in self._loggers]
+
+    def add(self, chunk: Samples, block: Rows) -> None:
+        start = time.thread_time()
+        self._compensators[0].process(chunk)
+        self.spent_s += time.thread_time() - start
+        for compensator, outage in zip(self._compensators[1:], self._outages[1:], strict=True):
+            compensator.process(replace(chunk, rate=np.where(outage[block, None], np.nan, chunk.rate)))
+
+    def finish(self) -> Forecasts:
+        count, biases = self._run.block_log.count, []
+        for logger, compensator in zip(self._loggers, self._compensators, strict=True):
             found = logger.finish(compensator)
-            biases.append(found.bias[np.searchsorted(found.first, run.block_log.first, "right") - 1])
+            biases.append(found.bias[np.searchsorted(found.first, count.cumsum() - count, "right") - 1])
         minute = np.full_like(biases[0], np.nan)
-        for bias, outage in zip(biases, outages, strict=True):
+        for bias, outage in zip(biases, self._outages, strict=True):
             minute[outage] = bias[outage]
-        forecasts.append(Forecasts(biases[0], minute))
-    return Trial(forecasts, spent_s / sum(len(run.hidden) for run in runs))
+        return Forecasts(biases[0], minute)
 
 
 def _advance(forecaster: Forecaster, gap_s: float, duration: float, observed: Array | None) -> Array | float:

@@ -6,14 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gyro_compensation import Compensator, Samples
 from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
 from gyro_compensation.training import TrainingError
-from gyro_compensation.training.compare import overall, trials
+from gyro_compensation.training.compare import excerpts, overall, trials
 from gyro_compensation.training.compare.comparison import Bench
 from gyro_compensation.training.compare.scoring import Row, allan_terms, block_error, minute_error, ranked
-from gyro_compensation.training.compare.split import split
+from gyro_compensation.training.compare.split import Run, split
 from gyro_compensation.training.holdout import without
 
 
@@ -103,8 +104,8 @@ def test_no_method_observes_the_minute_it_forecasts():
         (trials.hold_last_mean([run]), trials.hold_last_mean(jumped)),
         (trials.drift_trial([run], model), trials.drift_trial(jumped, model)),
         (
-            trials.node_trial([run], [lambda: [samples()]], Settings(), None),
-            trials.node_trial(jumped, [lambda: [recorded[:777], recorded[777:]]], Settings(), None),
+            *trials.node_trials([run], [lambda: [samples()]], Settings(), [None]),
+            *trials.node_trials(jumped, [lambda: [recorded[:777], recorded[777:]]], Settings(), [None]),
         ),
     ]
     for before, after in pairs:
@@ -113,6 +114,41 @@ def test_no_method_observes_the_minute_it_forecasts():
             after.forecasts[0].minute[last], before.forecasts[0].minute[last], atol=1e-12
         )
         assert np.abs(after.forecasts[0].step[last] - before.forecasts[0].step[last]).max() > 1e-4
+
+
+@pytest.mark.parametrize("hours", [2, 30])
+@pytest.mark.parametrize(
+    "hide", [lambda minute: minute // 2 % 4 == 2, lambda minute: minute > 0.75 * minute[-1]]
+)
+def test_a_long_recording_is_scored_on_a_bounded_part_that_spans_it(hours, hide):
+    rows = np.arange(hours * 3600)
+    long = logged()
+    columns = {n: v[rows % 300 + 50] for n, v in vars(long).items() if np.shape(v)[:1] == long.time.shape}
+    run = Run(replace(long, **columns | {"time": rows + 0.5}), hide(rows // 60))
+    (part,) = excerpts.excerpts([run])
+    assert len(part.hidden) <= 96 * 60
+    for side in (True, False):
+        times, all_times = (
+            each.block_log.time[each.scorable & (each.hidden == side)] for each in (part, run)
+        )
+        assert len(times) >= 900 and np.ptp(times) > 0.7 * np.ptp(all_times)
+    # Nothing is scored in the first minutes after a seam.
+    for seam in np.flatnonzero(np.diff(part.block_log.time) > 2) + 1:
+        assert not part.block_log.joined[seam] and not part.scorable[seam : seam + 240].any()
+
+
+def test_the_node_on_an_excerpt_gets_just_its_samples(monkeypatch):
+    for name, value in (("STRETCH_MINUTES", 2), ("MOST_HIDDEN", 1), ("MOST_SHOWN", 1)):
+        monkeypatch.setattr(excerpts, name, value)
+    (run,) = split([logged()]).runs
+    (part,) = excerpts.excerpts([run])
+    shares, chunks = [], [samples()[start : start + 500] for start in range(0, 2400, 500)]
+    (trial,) = trials.node_trials([part], [lambda: chunks], Settings(), [None], shares.append)
+    assert len(part.hidden) < 0.6 * len(run.hidden) and shares[-1] == 1
+    kept = np.repeat(np.isin(run.block_log.first, part.block_log.first), run.block_log.count)
+    alone = Compensator().process(Samples(**{name: c[kept] for name, c in samples().columns().items()}))
+    firsts = part.block_log.count.cumsum() - part.block_log.count
+    np.testing.assert_allclose(trial.forecasts[0].step[1:], alone.bias[firsts][1:], atol=1e-12)
 
 
 def test_the_allan_terms_of_white_noise_are_its_density():
