@@ -1,24 +1,31 @@
-"""`gyro-comp apply`: compensate a recording as the node would."""
+"""`gyro-comp apply`: compensate a recording as the node would, or with hindsight."""
 
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
+from ..analysis.turning import DifferenceLog, Heading
 from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
+from ..core.samples import Compensated, Samples
+from ..core.settings import Settings
 from ..core.state import restore_state, save_state
-from ..core.storage.files import check_output
+from ..core.status import Status
 from ..core.storage.model import load_model
 from ..core.units import DEG
-from ..recordings import Recording, write_csv
+from ..recordings import Recording, csv_output
 from . import options
+from .outputs import guard_outputs
 
 _CSV_SUFFIXES = (".csv", ".csv.gz")
 _TOLD_SCALE = 0.001  # a smaller error is not worth a line
 _OTHER_FORMATS = (".bag", ".db3", ".mcap", ".ulg")
+
+Process = Callable[[Samples], Compensated]
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -44,6 +51,12 @@ def configure(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="start from what this file has learned, if it exists, and update it at the end",
     )
+    parser.add_argument(
+        "--extra-columns",
+        action="store_true",
+        help="add the bias, its sigma, a flag for rest and the heading turned to the CSV",
+    )
+    options.add_json_option(parser)
     options.add_report_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser, covariance=True)
@@ -58,79 +71,132 @@ def run(arguments: Namespace) -> None:
     thermal_only, state_file = arguments.mode == "thermal", arguments.state_file
     if thermal_only and state_file:
         raise SettingsError("--mode thermal learns nothing, so it takes no --state-file")
+    guard_outputs([arguments.output, state_file, arguments.report], [arguments.file, arguments.model])
     settings = options.settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
     recording = options.open_input(arguments.file, arguments)
     model = model and model.for_recording(recording.frame)
-    _check_outputs(arguments, recording)
+    output = _Output(arguments, recording, settings)
     if thermal_only and (model is None or model.info.temperature_range is None):
-        options.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")
+        output.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")
     logger = BlockLogger() if arguments.report else None
     compensator = Compensator(settings, model, thermal_only=thermal_only, on_block=logger)
     if state_file and (problem := restore_state(state_file, compensator, recording.sensor)):
-        options.warn(problem)
+        output.warn(problem)
 
-    written = _write(arguments.output, recording, compensator)
-    blocks = logger.finish(compensator) if logger else None
-    if not logger:
-        compensator.finish()
+    output.write(compensator.process)
+    compensator.finish()
     if state_file:
         save_state(state_file, compensator, recording.sensor)
-    cause = "" if thermal_only else compensator.why_not_learned()
-    options.warn_of(recording, (text for text in compensator.faults_seen() if text != cause))
-    print(f"Wrote {written} to {arguments.output}.")
-    if not thermal_only:
-        _tell_bias(compensator)
-    if blocks:
+    status, cause = compensator.status(), "" if thermal_only else compensator.why_not_learned()
+    for text in compensator.faults_seen():
+        if text != cause and text not in recording.warnings:
+            output.warn(options.with_flags(text), f"{recording.path}: ")
+    if cause:
+        where = " about the vertical" if status.taught_s else ""
+        output.warn(f"no bias was learned{where}: {options.with_flags(cause)}")
+    if logger and output.difference:
         from ..reports import apply_report
 
-        apply_report(arguments.report, arguments.file.name, blocks, model, thermal_only=thermal_only)
-        print(f"Wrote the report to {arguments.report}.")
+        shown = (arguments.file.name, logger.finish(compensator), model, output.difference.finish())
+        apply_report(arguments.report, *shown, thermal_only=thermal_only)
+    if arguments.json:
+        options.print_json(_as_json(output, status, thermal_only))
+        return
+    written = (
+        f"every message and {output.count} more on {output.topic}"
+        if output.topic
+        else f"{output.count} samples"
+    )
+    options.tell(f"Wrote {written} to {arguments.output}.")
+    if status.learned and not thermal_only:
+        _tell_bias(status, settings)
+    if arguments.report:
+        options.tell(f"Wrote the report to {arguments.report}.")
 
 
-def _check_outputs(arguments: Namespace, recording: Recording) -> None:
-    inputs = list(filter(None, (recording.path, arguments.model)))
-    outputs = list(filter(None, (arguments.output, arguments.state_file, arguments.report)))
-    for output in outputs:
-        check_output(output, inputs)
-        if output.exists() and not output.is_file():
-            raise OutputError(
-                f"{output} exists and is not a plain file, so it is never replaced: name another"
-            )
-    if len({output.resolve() for output in outputs}) < len(outputs):
-        raise OutputError("-o, --state-file and --report must name different files")
+class _Output:
+    """Checks the output's name at once; `write` does the work."""
 
+    def __init__(self, arguments: Namespace, recording: Recording, settings: Settings) -> None:
+        self.path, self.recording, self._settings = arguments.output, recording, settings
+        self.count, self.topic = 0, ""
+        self.warnings: list[str] = []
+        self.difference = DifferenceLog() if arguments.report else None
+        self._heading = Heading() if arguments.extra_columns else None
+        self._write = self._write_csv
+        if not self.path.name.lower().endswith(_CSV_SUFFIXES):
+            self._choose_bag()
 
-def _write(path: Path, recording: Recording, compensator: Compensator) -> str:
-    """Write the output, and say what it holds."""
-    if not path.name.lower().endswith(_CSV_SUFFIXES):
+    def warn(self, text: str, place: str = "") -> None:
+        self.warnings.append(text)
+        options.warn(place + text)
+
+    def write(self, process: Process) -> None:
+        def watched(chunk: Samples) -> Compensated:
+            result = process(chunk)
+            if self.difference:
+                self.difference.add(chunk, result)
+            return result
+
+        self.count = self._write(watched)
+
+    def _choose_bag(self) -> None:
+        from ..recordings.bags.output import BagOutput
         from ..recordings.bags.recording import BagRecording
 
-        if isinstance(recording, BagRecording):
-            from ..recordings.bags.output import BagOutput
+        if not isinstance(recording := self.recording, BagRecording):
+            if self.path.suffix.lower() in _OTHER_FORMATS:
+                raise OutputError(f"only a bag can be written as a bag: let {self.path} end in .csv")
+            return
+        if self._heading:
+            raise OutputError(f"--extra-columns are columns of a table: let {self.path} end in .csv")
+        bag = BagOutput(self.path, recording)
 
-            output = BagOutput(path, recording)
+        def write(process: Process) -> int:
             batches = options.with_progress(recording, recording.batches(recording.bag.channels))
-            count = output.write(batches, compensator.process, compensator.settings)
-            return f"every message and {count} more on {output.topic}"
-        if path.suffix.lower() in _OTHER_FORMATS:
-            raise OutputError(f"only a bag can be written as a bag: let {path} end in .csv")
-    chunks = options.read_chunks(recording)
-    count = write_csv(path, (replace(chunk, rate=compensator.process(chunk).rate) for chunk in chunks))
-    return f"{count} samples"
+            return bag.write(batches, process, self._settings)
+
+        self._write, self.topic = write, bag.topic
+
+    def _write_csv(self, process: Process) -> int:
+        def tables() -> Iterator[dict[str, Any]]:
+            for chunk in options.read_chunks(self.recording):
+                result = process(chunk)
+                heading = self._heading(chunk, result.rate) if self._heading else None
+                yield csv_output.result_columns(chunk, result, heading)
+
+        return csv_output.write_columns(self.path, tables())
 
 
-def _tell_bias(compensator: Compensator) -> None:
-    status = compensator.status()
-    if status.learned:
-        bias = ", ".join(f"{value / DEG:.4g}" for value in status.bias)
-        print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
-        if moving := [f"{name} for {s:.0f} s" for name, s in status.taught_s.items() if name != "rest"]:
-            print(f"In motion it learned from {', '.join(moving)}.")
-        if max(map(abs, status.scale)) >= _TOLD_SCALE:
-            errors = ", ".join(f"{error:+.2%}" for error in status.scale)
-            done = "it was removed" if compensator.settings.correct_scale else "--correct-scale removes it"
-            print(f"The scale error is {errors} as far as the turns show it; {done}.")
-    else:
-        where = " about the vertical" if status.taught_s else ""
-        options.warn(f"no bias was learned{where}: {options.with_flags(compensator.why_not_learned())}")
+def _as_json(output: _Output, status: Status, thermal_only: bool) -> dict[str, Any]:
+    """In SI units, as at the last sample."""
+    learning = {
+        "learned": status.learned,
+        "bias_deviation": status.bias_deviation,
+        "drift_deg_per_min": status.drift_deg_per_min,
+        "ready": status.ready,
+        "taught_s": status.taught_s,
+        "scale": status.scale,
+    }
+    return {
+        "file": str(output.recording.path),
+        "output": str(output.path),
+        "topic": output.topic or None,
+        "samples": output.count,
+        "bias": status.bias,
+        **(dict.fromkeys(learning) if thermal_only else learning),
+        "warnings": [*output.recording.warnings, *output.warnings],
+    }
+
+
+def _tell_bias(status: Status, settings: Settings) -> None:
+    bias = ", ".join(f"{value / DEG:.4g}" for value in status.bias)
+    print(f"The bias at the end is {bias} deg/s, after {status.still_s:.0f} s at rest.")
+    if moving := [f"{name} for {s:.0f} s" for name, s in status.taught_s.items() if name != "rest"]:
+        print(f"In motion it learned from {', '.join(moving)}.")
+    print(f"From there on, expect a heading drift of {status.drift_deg_per_min:.2g} deg/min (one sigma).")
+    if max(map(abs, status.scale)) >= _TOLD_SCALE:
+        errors = ", ".join(f"{error:+.2%}" for error in status.scale)
+        done = "it was removed" if settings.correct_scale else "--correct-scale removes it"
+        print(f"The scale error is {errors} as far as the turns show it; {done}.")

@@ -107,7 +107,7 @@ def _drive(arguments: argparse.Namespace) -> None:
     }
     _say(_table(errors, "simulated drive" if arguments.file else "simulated"))
     name = arguments.file or "simulated gyro"
-    shown = (name, log_blocks([drive.samples], model=model), time, errors, not arguments.file)
+    shown = (name, log_blocks([drive.samples], model=model), time, errors, not arguments.file, drive.up)
     heading_picture(arguments.output, *shown)
     _say(f"Plot: {options.printable(str(arguments.output))}")
     if arguments.report:

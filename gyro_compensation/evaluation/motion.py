@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from ..analysis.blocks import runs
+from ..analysis.stamps import StampMender
 from ..analysis.summary import GAP_STEPS, ORDINARY_SHARE
 from ..core.block_log import BlockLog
 from ..core.samples import Samples
@@ -34,9 +35,10 @@ class Motion:
 
     def __init__(self, samples: Samples, blocks: BlockLog) -> None:
         """`blocks` are those of a compensator that had the IMU alone."""
-        self._stamps = samples.time
+        (mended,) = StampMender().watch([Samples(samples.time, samples.rate)])
+        self._stamps = mended.time
         self.valid: Mask = np.abs(samples.rate).max(axis=1) < _FASTEST
-        self.time, self.step = _clock(samples.time, self.valid)
+        self.time, self.step = _clock(self._stamps, self.valid)
         """`step` is the time that each rate stands for; zero where a rate or a stretch is missing."""
         self._lost = np.cumsum(np.diff(self.time, prepend=0.0) - self.step)
         self.raw = np.where(self.valid[:, None], samples.rate, 0.0)

@@ -6,12 +6,14 @@ import gzip
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from ..core.samples import Samples
+from ..core.samples import Compensated, Samples
 from ..core.storage.files import staged
+from ..core.units import Array
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,6 +22,10 @@ TIME = "time [s]"
 RATES = tuple(f"g{axis} [rad/s]" for axis in "xyz")
 ACCELS = tuple(f"a{axis} [m/s^2]" for axis in "xyz")
 TEMPERATURE = "temperature [degC]"
+ORIENTATION = ("qx", "qy", "qz", "qw")
+BIASES = tuple(f"bias_{axis} [rad/s]" for axis in "xyz")
+SIGMAS = tuple(f"bias_sigma_{axis} [rad/s]" for axis in "xyz")
+STILL, HEADING = "still", "heading [rad]"
 GZIP_LEVEL = 1  # sensor noise hardly shrinks further at the slower levels
 
 
@@ -28,6 +34,23 @@ def write_csv(path: Path | str, chunks: Iterable[Samples]) -> int:
 
     A name that ends in .gz is compressed. Returns the number of rows.
     """
+    return write_columns(path, map(_sample_columns, filter(len, chunks)))
+
+
+def result_columns(chunk: Samples, result: Compensated, heading: Array | None = None) -> dict[str, Any]:
+    """The chunk as it was compensated. With a `heading`, what the compensator knew is added too."""
+    accel = chunk.accel if result.accel is None else result.accel
+    columns = _sample_columns(replace(chunk, rate=result.rate, accel=accel))
+    if result.orientation is not None:
+        columns.update(zip(ORIENTATION, result.orientation.T, strict=True))
+    if heading is not None:
+        columns.update(zip(BIASES + SIGMAS, (*result.bias.T, *result.bias_deviation.T), strict=True))
+        columns |= {STILL: result.still.astype("uint8"), HEADING: heading}
+    return columns
+
+
+def write_columns(path: Path | str, chunks: Iterable[dict[str, Any]]) -> int:
+    """The same as `write_csv`, for chunks of named columns."""
     path = Path(path)
     with staged(path) as scratch, ExitStack() as stack:
         file: Any = stack.enter_context(scratch.open("wb"))
@@ -36,12 +59,12 @@ def write_csv(path: Path | str, chunks: Iterable[Samples]) -> int:
         # polars lets go of the interpreter lock, so one chunk is written while the caller makes the next.
         writer = stack.enter_context(ThreadPoolExecutor(1))
         rows, pending = 0, None
-        for chunk in filter(len, chunks):
+        for chunk in chunks:
             table = _table(chunk)
             if pending:
                 pending.result()
             pending = writer.submit(_append, file, table, header=not rows)
-            rows += len(chunk)
+            rows += len(table)
         if pending:
             pending.result()
         else:
@@ -56,14 +79,17 @@ def _append(file: BinaryIO, table: pl.DataFrame, *, header: bool) -> None:
     file.write(text.getbuffer())
 
 
-def _table(chunk: Samples) -> pl.DataFrame:
-    import polars as pl  # here, so that reading a bag does not need it
-
-    columns = dict(zip(RATES, chunk.rate.T, strict=True))
+def _sample_columns(chunk: Samples) -> dict[str, Any]:
+    columns = {TIME: chunk.time, **dict(zip(RATES, chunk.rate.T, strict=True))}
     if chunk.accel is not None:
         columns.update(zip(ACCELS, chunk.accel.T, strict=True))
     if chunk.temperature is not None:
         columns[TEMPERATURE] = chunk.temperature
+    return columns
+
+
+def _table(columns: dict[str, Any]) -> pl.DataFrame:
+    import polars as pl  # here, so that reading a bag does not need it
+
     # A missing time is spelled out, since a row of empty cells would read back as a blank line.
-    cells = (pl.Series(name, values.copy(), nan_to_null=True) for name, values in columns.items())
-    return pl.DataFrame([pl.Series(TIME, chunk.time.copy()), *cells])
+    return pl.DataFrame([pl.Series(name, v.copy(), nan_to_null=name != TIME) for name, v in columns.items()])

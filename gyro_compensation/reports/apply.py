@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 
 from ..analysis.blocks import runs
 from ..analysis.measurements import measured_bias
+from ..analysis.turning import Difference
+from ..analysis.vertical import vertical_axis, vertical_sentence
 from ..analysis.wording import counted, figure, span
 from ..core.block_log import BlockLog
 from ..core.status import SOURCES, Verdict
@@ -32,25 +34,34 @@ _MARGIN_C = 1.0
 _START_UP_S = 60.0
 _HISTORY_CAPTION = "It is learned where a source shows how the sensor turned, and forecast in between."
 _COLOURS = (AMBER, GREEN, BLUE)
-_AXIS_KEYS = [Key(f"about {axis}", colour) for axis, colour in zip(AXES, _COLOURS, strict=True)]
+# The headline holds for this share of the time, leaving out the seconds that the first stop needs.
+_MOST_OF_THE_TIME, _FIRST_S = 0.9, 10.0
+# In degrees a minute. A bias that is no surer than this has not been learned.
+_UNKNOWN = 120.0
 
 
 def apply_report(
-    path: Path, name: str | Path, block_log: BlockLog, model: Model | None, *, thermal_only: bool = False
+    path: Path,
+    name: str | Path,
+    block_log: BlockLog,
+    model: Model | None,
+    difference: Difference,
+    *,
+    thermal_only: bool = False,
 ) -> None:
     """`block_log` comes from the compensator that made the output."""
     page = Page("Compensation report", [name])
     trained_range = model.info.temperature_range if model else None
-    _add_verdict(page, block_log, trained_range, thermal_only)
+    _add_verdict(page, block_log, difference, trained_range, thermal_only)
     if len(block_log.time) > 1:
-        history = History.of(block_log)
+        history = replace(History.of(block_log), vertical=vertical_axis(difference.up))
         if thermal_only:
             history = replace(history, deviation=None, taught={})
         page.section("Bias over time", "" if thermal_only else _HISTORY_CAPTION)
         add_history(page, history, trained_range=trained_range)
         if not thermal_only:
             _add_uncertainty(page, block_log, history)
-        _add_angle(page, block_log, history.end_s, thermal_only)
+        _add_angle(page, block_log, history, difference)
         passage = Passage.of(block_log, measured_bias(block_log))
         if len(passage.temperature) > 1 and np.ptp(passage.temperature) > _MARGIN_C:
             page.section(
@@ -80,28 +91,44 @@ def _start_up_bias(block_log: BlockLog) -> Array:
 
 
 def _add_verdict(
-    page: Page, block_log: BlockLog, trained_range: tuple[float, float] | None, thermal_only: bool
+    page: Page,
+    block_log: BlockLog,
+    difference: Difference,
+    trained_range: tuple[float, float] | None,
+    thermal_only: bool,
 ) -> None:
     about_temperature = _temperature_doubts(block_log, trained_range)
     # The compensator's own warning about the range would only repeat ours, without the figures.
     faults = [text for text in block_log.warnings if not (about_temperature and "trained range" in text)]
-    facts, doubts = [], [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in faults]
-    if np.nan_to_num(block_log.bias).any():
-        size = np.abs(np.nanmean(block_log.bias, axis=0)) / DEG
-        headline = (
-            f"Subtracted a bias of {figure(size.max())} deg/s on average about {AXES[size.argmax()]}, the "
-            f"axis with the most. That adds up to {figure(60 * size.max())} degrees a minute."
-        )
-    else:
+    doubts = [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in faults]
+    facts = [vertical_sentence(difference.up)]
+    if not difference.angle.any():
         headline = "Nothing was subtracted: the output equals the input."
+    elif thermal_only:
+        headline = "Only the thermal model was applied. Nothing was learned."
+    else:
+        headline = _expected_drift(block_log, difference.up)
+        facts[0] += (
+            f" The line above is the filter's own two sigma, for {_MOST_OF_THE_TIME:.0%} of the time; "
+            "gyro-comp evaluate measures the real error."
+        )
     if thermal_only:
-        facts.append("Only the thermal model was applied. Nothing was learned.")
         if not trained_range:
             doubts.append("Thermal mode needs a model with a thermal part: give one with -m.")
     else:
         facts += _what_taught(block_log) + _drift_since_start(block_log)
         doubts += _learning_doubts(block_log)
     page.verdict(headline, facts, doubts + about_temperature)
+
+
+def _expected_drift(block_log: BlockLog, up: Array | None) -> str:
+    """From the uncertainty, which is smaller for a better result. The size of the bias is not."""
+    later = block_log.time > min(_FIRST_S, block_log.time[-1] / 2)
+    shares = np.array([0.0, 0.0, 1.0]) if up is None else np.abs(up) / (np.linalg.norm(up) or 1.0)
+    drifts = 2 * block_log.bias_deviation[later] @ shares * 60 / DEG
+    if (drift := np.quantile(drifts, _MOST_OF_THE_TIME)) > _UNKNOWN:
+        return f"The bias about the vertical was unknown for {(drifts > _UNKNOWN).mean():.0%} of the time."
+    return f"Expect the heading to drift by up to {figure(float(f'{drift:.2g}'))} degrees a minute."
 
 
 def _taught_s(block_log: BlockLog) -> dict[str, float]:
@@ -128,7 +155,7 @@ def _learning_doubts(block_log: BlockLog) -> list[str]:
         found = f"Rest or a reference showed the bias for only {span(seconds)}"
         return [
             f"{found if seconds else 'Nothing showed the bias about the vertical'}. Next time, let the "
-            "sensor stand for a minute at the start, or name a reference; gyro-comp info lists a bag's."
+            "sensor stand for a minute at the start, or name a reference; gyro-comp evaluate tries a bag's."
         ]
     if (np.abs(block_log.bias[-1]) < 2 * block_log.bias_deviation[-1]).all():
         return ["At the end the bias is smaller than its own uncertainty, so the gain is unsure."]
@@ -137,7 +164,7 @@ def _learning_doubts(block_log: BlockLog) -> list[str]:
     if blind_s > _LONG_S:
         return [
             f"For {span(blind_s)} on end, the bias about the vertical was only forecast. Stop now and then, "
-            "or name a reference; gyro-comp info lists a bag's."
+            "or name a reference; gyro-comp evaluate tries a bag's."
         ]
     return []
 
@@ -172,8 +199,11 @@ def _temperature_doubts(block_log: BlockLog, trained_range: tuple[float, float] 
     return []
 
 
-def _keys(block_log: BlockLog) -> list[Key]:
-    return _AXIS_KEYS + [STILL_KEY] * bool(block_log.still.any())
+def _keys(history: History) -> list[Key]:
+    names = (
+        f"about {axis}{', the vertical' * (index == history.vertical)}" for index, axis in enumerate(AXES)
+    )
+    return [*map(Key, names, _COLOURS), *[STILL_KEY] * bool(history.still.any())]
 
 
 def _add_uncertainty(page: Page, block_log: BlockLog, history: History) -> None:
@@ -191,32 +221,29 @@ def _add_uncertainty(page: Page, block_log: BlockLog, history: History) -> None:
         "The filter's own estimate, from the first sample on. It falls while a source teaches, and grows "
         "while none does. 0.01 deg/s is 0.6 degrees a minute.",
     )
-    page.pictures(wide("Uncertainty over time", draw, 1, 2.6), _keys(block_log))
+    page.pictures(wide("Uncertainty over time", draw, 1, 2.6), _keys(history))
 
 
-def _add_angle(page: Page, block_log: BlockLog, end_s: float, thermal_only: bool) -> None:
-    if not block_log.bias.any():
+def _add_angle(page: Page, block_log: BlockLog, history: History, difference: Difference) -> None:
+    if not difference.angle.any():
         return
-    rested = bool(block_log.still.any()) and not thermal_only
-    # Counted from the first rest on, against what a driver's own calibration would have subtracted.
-    beyond = (block_log.bias - _start_up_bias(block_log)) * (np.cumsum(block_log.still) > 0)[:, None]
-    subtracted = (beyond if rested else block_log.bias) * block_log.bias.any(axis=1, keepdims=True)
-    angle = np.nancumsum(subtracted * block_log.duration[:, None], axis=0) / DEG
+    time = np.interp(
+        difference.rows, block_log.first + block_log.count - 1, block_log.time + block_log.duration / 2
+    )
 
     def draw(plots: Sequence[Axes]) -> None:
         (plot,) = plots
-        unit = time_axis(plot, end_s)
-        ends = (block_log.time + block_log.duration / 2) / unit
-        for values, colour in zip(angle.T, _COLOURS, strict=True):
+        unit = time_axis(plot, history.end_s)
+        for values, colour in zip(difference.angle.T / DEG, _COLOURS, strict=True):
             rows = extremes(values)
-            plot.plot(ends[rows], values[rows], color=colour)
+            plot.plot(time[rows] / unit, values[rows], color=colour)
         plot.set_ylabel("angle (deg)")
         shade(plot, block_log.time / unit, block_log.duration / unit, block_log.still)
 
+    x, y, z = map(figure, difference.angle[-1] / DEG)
     page.section(
         "Angle subtracted",
-        f"What was subtracted{' beyond a calibration at the first rest' if rested else ''}, added up about "
-        "each axis. It is not the error removed: with no true heading to compare with, that is unknown. "
-        "gyro-comp demo FILE measures it for a recording at rest.",
+        f"The raw rate less the output, added up: {x}, {y} and {z} degrees about x, y and z at the end. "
+        "It is not the error removed, which only a true heading can show.",
     )
-    page.pictures(wide("Angle subtracted over time", draw, 1, 2.6), _keys(block_log))
+    page.pictures(wide("Angle subtracted over time", draw, 1, 2.6), _keys(history))

@@ -19,6 +19,7 @@ from .drawing import (
     GREY,
     INK,
     PALE_BLUE,
+    RED,
     STILL_KEY,
     dots,
     shade,
@@ -48,6 +49,10 @@ class History:
     """One sigma of the estimate."""
     taught: dict[str, Mask] = field(default_factory=dict)
     """The blocks in which each source taught; only those that ever did."""
+    vertical: int | None = None
+    """The axis that is named as such."""
+    causal: Array | None = None
+    """The estimate without hindsight, where `estimate` has it."""
 
     @classmethod
     def of(cls, block_log: BlockLog) -> History:
@@ -69,7 +74,11 @@ class History:
 
 def settled(deviation: Array) -> Mask:
     """The blocks from which on an estimate with this uncertainty has been learned, column by column."""
-    return np.cumsum(deviation <= _SETTLED * np.quantile(deviation, 0.1, axis=0), axis=0) > 0
+    least, low, most = np.quantile(deviation, (0.0, 0.1, 1.0), axis=0)
+    # The second limit is for an estimate that is learned only at the very end.
+    return (
+        np.cumsum(deviation <= np.fmax(np.minimum(_SETTLED * low, np.sqrt(least * most)), least), axis=0) > 0
+    )
 
 
 def add_history(
@@ -104,6 +113,7 @@ def add_history(
 
     keys = [Key(measured_label, GREY, "dot")] * bool(np.isfinite(history.measured).any())
     keys += [Key(estimate_label, BLUE)] * (history.estimate is not None)
+    keys += [Key("without hindsight", RED)] * (history.causal is not None)
     keys += [Key("two sigma", PALE_BLUE, "area")] * (history.deviation is not None)
     keys += [STILL_KEY] * bool(history.still.any()) + [Key("trained range", AMBER, "dashed")] * bool(limits)
     keys += [Key("next recording", INK, "dashed")] * bool(joins_s)
@@ -123,12 +133,15 @@ def draw_sources(plot: Axes, history: History, unit: float) -> None:
 
 def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
     """`time` is the history's, in the unit of the plot."""
-    plot.set_ylabel(f"{AXES[axis]} (deg/s)")
+    plot.set_ylabel(f"{AXES[axis]}{', vertical' * (axis == history.vertical)} (deg/s)")
     measured = history.measured[:, axis] / DEG
     dots(plot, thin(time + 0 * measured), thin(measured), GREY)
     if history.estimate is None:
         return
     estimate = history.estimate[:, axis] / DEG
+    causal = estimate if history.causal is None else history.causal[:, axis] / DEG
+    if history.causal is not None:
+        plot.plot(thin(time), thin(causal), color=RED, linewidth=1)
     plot.plot(thin(time), thin(estimate), color=BLUE)
     if history.deviation is None:
         return
@@ -136,8 +149,10 @@ def draw_bias(plot: Axes, history: History, time: Array, axis: int) -> None:
     low, high = thin(estimate - reach), thin(estimate + reach)
     plot.fill_between(thin(time), low, high, color=BLUE, alpha=0.18, linewidth=0)
     # Until it is learned, the estimate is far off and its band vast. Neither may set the scale.
-    usual = np.median(reach)
-    learned = thin(np.where(settled(reach), estimate, np.nan))
-    values = np.concatenate([thin(measured), learned - usual, learned + usual])
+    known = settled(reach)
+    usual, learned = np.median(reach[known]), thin(np.where(known, estimate, np.nan))
+    # An estimate without hindsight starts from zero, however large the bias.
+    beside = thin(np.where(known, causal, np.nan))[len(learned) // 10 :]
+    values = np.concatenate([thin(measured), learned - usual, learned + usual, beside[beside != 0]])
     if (margin := 0.1 * (np.nanmax(values) - np.nanmin(values))) > 0:
         plot.set_ylim(np.nanmin(values) - margin, np.nanmax(values) + margin)

@@ -6,6 +6,7 @@ import io
 import itertools
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -14,16 +15,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ..analysis.vertical import vertical_axis, vertical_sentence
 from ..analysis.wording import figure, span
 from ..core.block_log import BlockLog
 from ..core.storage.files import write_whole
 from ..core.units import Array
 from .bias_plot import History, add_history, draw_bias
-from .drawing import AMBER, BLUE, GREEN, RED, STILL_KEY, STYLE, extremes, shade, time_axis, wide
+from .drawing import AMBER, AXES, BLUE, GREEN, RED, STILL_KEY, STYLE, extremes, shade, time_axis, wide
 from .page import Key, Page, printable
 
 _PICTURE_INCHES, _PICTURE_DPI = (8.0, 4.8), 150
-_Z = 2
 _LONGEST_NAME = 40
 
 
@@ -34,6 +35,7 @@ def demo_report(
     time: Array,
     heading_errors: Mapping[str, Array],
     simulated: bool,
+    up: Array,
 ) -> None:
     """`heading_errors` are in degrees at `time`, by label: the baseline first, the compensated one last."""
     page = Page("Demo on simulated data" if simulated else "Demo on your gyro's errors", [name])
@@ -46,7 +48,10 @@ def demo_report(
     )
     page.verdict(
         f"Over {length} of simulated driving, the heading stays within {figure(worst[-1])} degrees.",
-        [f"The baseline ({next(iter(heading_errors))}) is off by up to {figure(worst[0])} degrees.", source],
+        [
+            f"The baseline ({next(iter(heading_errors))}) is off by up to {figure(worst[0])} degrees.",
+            f"{source} {vertical_sentence(up)}",
+        ],
         ["Compensation gains nothing here. It pays off on a longer recording, or as the sensor warms."]
         * (worst[-1] >= worst[0]),
     )
@@ -70,7 +75,7 @@ def demo_report(
     page.table(["In degrees", "worst", "RMS", "at the end"], rows)
     if len(block_log.time) > 1:
         page.section("Bias over time", "It is learned at each stop and forecast through each drive.")
-        add_history(page, History.of(block_log))
+        add_history(page, replace(History.of(block_log), vertical=vertical_axis(up)))
     page.write(path)
 
 
@@ -81,6 +86,7 @@ def heading_picture(
     time: Array,
     heading_errors: Mapping[str, Array],
     simulated: bool,
+    up: Array,
 ) -> None:
     """The heading error above the bias, as a PNG that says where its data came from."""
     source = "a warming gyro" if simulated else f"the errors of {printable(Path(name).name)[-_LONGEST_NAME:]}"
@@ -100,9 +106,9 @@ def heading_picture(
         ]
         handles = [*plot.get_lines(), Patch(color=STILL_KEY.colour)]
         plot.legend(handles, [*labels, STILL_KEY.label], framealpha=1.0)
-        draw_bias(below, History.of(block_log), block_log.time / unit, _Z)
+        draw_bias(below, History.of(block_log), block_log.time / unit, vertical_axis(up))
         below.set_title("The bias subtracted, with two sigma: learned at each stop, forecast in between")
-        below.set_ylabel("z bias (deg/s)")
+        below.set_ylabel(f"{AXES[vertical_axis(up)]} bias (deg/s)")
         for each in (plot, below):
             shade(each, block_log.time / unit, block_log.duration / unit, block_log.still)
         picture.align_ylabels()

@@ -197,9 +197,11 @@ def test_a_truth_that_jumps_and_a_gyro_with_gaps_cost_no_set_up_anything():
     jumping = pose(road, road.heading + 0.5 * (time > 70) - 1.0 * (time > 131))
     rate[1000:1050] = np.nan
     time[1500:] -= 1e6
+    time[405:900:50] = 0
     jumping.messages[jumping.rows >= 1500, 0] -= 1e6
     result = evaluate(Inputs(replace(road.samples, time=time, rate=rate), [jumping]))
     assert result["raw"].error == pytest.approx(6.0, rel=0.05)
+    assert result.motion.duration < 200
 
 
 @settings(max_examples=3)

@@ -3,24 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import OutputError
 from .scratch import scratch_folder
-
-
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any long work, an output that cannot be made or would replace an input."""
-    target = path.resolve()
-    for source in inputs:
-        if source.resolve() in (target, *target.parents):
-            raise OutputError(f"{path} would overwrite the input {source}: choose another output path")
-    if target.exists() and not target.is_file():
-        raise OutputError(f"{path} exists and is not a plain file: choose another output path")
-    if not target.parent.is_dir():
-        raise OutputError(f"cannot write {path}: the folder {path.parent} does not exist")
 
 
 def real_path(path: Path) -> Path:
