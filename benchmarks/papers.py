@@ -36,7 +36,7 @@ from gyro_compensation.training.compare.split import Run, split
 from gyro_compensation.training.drift import arima, arima_elman, arma, elman, rgm
 from gyro_compensation.training.drift.method import DriftFit, delayed, replay
 from gyro_compensation.training.drift.separation import LEVELS, WAVELET
-from gyro_compensation.training.drift.series import Series, make_series
+from gyro_compensation.training.drift.series import DriftSeries, make_series
 from gyro_compensation.training.model_file import encode_model
 
 MPU = ReadOptions(
@@ -79,10 +79,10 @@ class Case:
         return Bench(self.runs)
 
     @cached_property
-    def fitted(self) -> Series:
+    def fitted(self) -> DriftSeries:
         """The fitted blocks with their gaps closed, since the papers' records have none."""
         series = make_series([run.shown for run in self.runs], [np.zeros(3)] * len(self.runs))
-        return Series(series.values[series.known], series.step_s)
+        return DriftSeries(series.values[series.known], series.step_s)
 
 
 Gains = Iterator[tuple[str, str, float]]
@@ -125,7 +125,7 @@ def one_step(name: str, fitted: DriftFit, values: Array) -> Array:
     return delayed(replay(PREDICTORS[name](Spec(fitted.spec, model.run_drift)), values))
 
 
-def xu_way(series: Series) -> Gains:
+def xu_way(series: DriftSeries) -> Gains:
     """The whole record is denoised first, and the error is that against the denoised record.
 
     The figure is the Allan deviation at one step, which at that time is the angle random walk.
@@ -134,17 +134,17 @@ def xu_way(series: Series) -> Gains:
     smooth = pywt.waverec([approximation, *(0 * d for d in details)], WAVELET, axis=0)[: len(series.values)]
     forecasts = {"repeat the last value": delayed(smooth)}
     for name, fit in XU.items():
-        forecasts[name] = one_step(name, fit(Series(smooth, series.step_s), levels=0), smooth)
+        forecasts[name] = one_step(name, fit(DriftSeries(smooth, series.step_s), levels=0), smooth)
     for name, forecast in forecasts.items():
         before, after = (rms(np.diff(values, axis=0)) for values in (series.values, smooth - forecast))
         yield "Xu's way", name, gain(before, after)
 
 
-def emd_way(series: Series) -> Gains:
+def emd_way(series: DriftSeries) -> Gains:
     """The spread of the record over the one-step error on it, with EMD applied to the whole record first."""
     values, grey = series.values, rgm.fit(series)
     slow = np.column_stack([systematic(axis, grey.spec["stride"]) for axis in values.T])
-    fast = Series(values - slow, series.step_s)
+    fast = DriftSeries(values - slow, series.step_s)
     both = replay(Trend(Spec(grey.spec), adaptive_gm), slow)
     both += replay(StateSpace(Spec(arma.fit(fast).spec)), fast.values)
     forecasts = {

@@ -45,7 +45,7 @@ _TOLD_OTHERWISE = {
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseCurve:
     curve: AllanCurve
     low: Array
     """(n, 3) lower edge of the confidence band."""
@@ -53,7 +53,7 @@ class Noise:
     terms: NoiseTerms
 
     @classmethod
-    def of(cls, curve: AllanCurve) -> Noise:
+    def of(cls, curve: AllanCurve) -> NoiseCurve:
         return cls(curve, *confidence_band(curve), fit_noise_terms(curve))
 
 
@@ -67,10 +67,10 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Analysis:
-    gyro: Noise
-    thermal_removed: Noise | None
+    gyro: NoiseCurve
+    thermal_removed: NoiseCurve | None
     """The gyro less the thermal model, with no tracking; None without a model."""
-    accel: Noise | None
+    accel: NoiseCurve | None
     """None unless asked for and present."""
     rate_hz: float
     used_s: float
@@ -127,8 +127,8 @@ def analyse(
         stretches = _stretches(blocks, still, timing.gaps)
         rate_hz = _rate_hz(blocks, still, timing)
 
-        def noise(axes: Sequence[Column]) -> Noise:
-            return Noise.of(overlapping_allan(axes, stretches, rate_hz))
+        def noise(axes: Sequence[Column]) -> NoiseCurve:
+            return NoiseCurve.of(overlapping_allan(axes, stretches, rate_hz))
 
         gyro = noise(spool.rate)
         if no_rest and not is_white(blocks, still, gyro.curve.deviation[0]):
@@ -200,7 +200,7 @@ def _earth_rate(accel: Sequence[Column] | None, blocks: Blocks, still: Mask, set
     return Earth(settings).rate(gravity, orientation=np.full(4, np.nan))
 
 
-def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: float) -> Noise | None:
+def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: float) -> NoiseCurve | None:
     """An accelerometer may be sampled more slowly than the gyro, so only its own rows count."""
     with ExitStack() as stack:
         kept = [stack.enter_context(closing(Column(np.float32))) for _ in axes]
@@ -220,4 +220,4 @@ def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: floa
         if not own:
             return None
         share = sum(stop - start - 1 for start, stop in own) / spanned
-        return Noise.of(overlapping_allan(kept, own, rate_hz * share))
+        return NoiseCurve.of(overlapping_allan(kept, own, rate_hz * share))

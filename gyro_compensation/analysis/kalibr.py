@@ -7,7 +7,7 @@ import json
 import numpy as np
 
 from ..core.allan.terms import TERMS, term_shapes
-from .allan import Analysis, Noise
+from .allan import Analysis, NoiseCurve
 from .errors import AnalysisError
 from .wording import span
 
@@ -48,7 +48,7 @@ def kalibr_yaml(analysis: Analysis, topic: str) -> tuple[str, list[str]]:
     return "\n".join(lines) + "\n", warnings
 
 
-def _worst_axis(noise: Noise, symbol: str) -> tuple[float, bool]:
+def _worst_axis(noise: NoiseCurve, symbol: str) -> tuple[float, bool]:
     """Kalibr needs a number, so a term that is not shown gets the most that fits under the curve."""
     column = [term.symbol for term in TERMS].index(symbol)
     shape = np.sqrt(term_shapes(noise.curve.tau)[:, column, None])

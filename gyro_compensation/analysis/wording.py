@@ -9,7 +9,7 @@ import numpy as np
 from ..core.allan.terms import HOUR, TERMS
 from ..core.storage.model import Model
 from ..core.units import DEG, Array, Mask
-from .allan import REASONS, Analysis, Noise
+from .allan import REASONS, Analysis, NoiseCurve
 
 NOT_SHOWN = "-"
 # Datasheets read the bias instability off the curve's lowest point, divided by this.
@@ -46,7 +46,7 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count} {one if count == 1 else many or one + 's'}"
 
 
-def term_rows(noise: Noise, *, datasheet: bool) -> list[list[str]]:
+def term_rows(noise: NoiseCurve, *, datasheet: bool) -> list[list[str]]:
     """Name, x, y, z and unit of each term."""
     rows = []
     for term, values in zip(TERMS, noise.terms.values, strict=True):
@@ -58,7 +58,7 @@ def term_rows(noise: Noise, *, datasheet: bool) -> list[list[str]]:
     return rows
 
 
-def lowest_point(noise: Noise) -> tuple[Array, Array]:
+def lowest_point(noise: NoiseCurve) -> tuple[Array, Array]:
     """(3,) each: the averaging time and the deviation, among the points that are known well."""
     curve = noise.curve
     fitted = np.isfinite(noise.terms.fitted)
@@ -67,7 +67,7 @@ def lowest_point(noise: Noise) -> tuple[Array, Array]:
     return curve.tau[rows], curve.deviation[rows, range(3)]
 
 
-def datasheet_rows(noise: Noise) -> list[list[str]]:
+def datasheet_rows(noise: NoiseCurve) -> list[list[str]]:
     """The terms, and the other forms in which datasheets give N and B."""
     tau, deviation = lowest_point(noise)
     return [
@@ -83,7 +83,7 @@ def bias_row(analysis: Analysis) -> list[str]:
     return [label, *map(figure, analysis.bias * HOUR / DEG), "deg/h"]
 
 
-def missing_terms(noise: Noise) -> list[str]:
+def missing_terms(noise: NoiseCurve) -> list[str]:
     """For each term that the record cannot show, why not and what would."""
     if not noise.curve.deviation.any():
         return ["The rates are constant, so there is no noise to measure."]
@@ -139,7 +139,7 @@ def _listed(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
-def _misfit(noise: Noise) -> Mask:
+def _misfit(noise: NoiseCurve) -> Mask:
     fitted = noise.terms.fitted
     off = (fitted > _MISFIT * noise.high) | (fitted < noise.low / _MISFIT)
     return np.count_nonzero(off[noise.curve.averages >= FIRM_AVERAGES], axis=0) > 0

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis import wording
-from ..analysis.allan import Analysis, Noise, analyse
+from ..analysis.allan import Analysis, NoiseCurve, analyse
 from ..analysis.errors import AnalysisError
 from ..analysis.kalibr import kalibr_yaml
 from ..analysis.overlapping import CONFIDENCE
@@ -116,7 +116,7 @@ def _as_json(analysis: Analysis, cautions: list[str]) -> dict[str, Any]:
     return result
 
 
-def _noise_json(noise: Noise) -> dict[str, Any]:
+def _noise_json(noise: NoiseCurve) -> dict[str, Any]:
     needed = np.where(np.isfinite(noise.terms.needed_s), noise.terms.needed_s.astype(object), np.array(None))
     return {
         "tau": noise.curve.tau.tolist(),
@@ -138,7 +138,7 @@ def _as_text(analysis: Analysis) -> str:
     return "\n\n".join(parts)
 
 
-def _noise_text(noise: Noise, more_rows: list[list[str]]) -> list[str]:
+def _noise_text(noise: NoiseCurve, more_rows: list[list[str]]) -> list[str]:
     curve = noise.curve
     points = [["Allan deviation at", "x", "y", "z", f"{CONFIDENCE:.0%} band, widest axis"]]
     for row, tau in enumerate(curve.tau):

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..analysis.allan import Noise
+from ..analysis.allan import NoiseCurve
 from ..analysis.overlapping import CONFIDENCE, overlapping_allan
 from ..core.allan.live import FEWEST_AVERAGES
 from ..core.allan.terms import HOUR
@@ -27,7 +27,7 @@ _FEWEST_BLOCKS = 4 * FEWEST_AVERAGES
 
 
 def add_curves(
-    page: Page, curves: dict[str, Noise], *, fit: bool = False, unit: tuple[str, float] = DEG_PER_HOUR
+    page: Page, curves: dict[str, NoiseCurve], *, fit: bool = False, unit: tuple[str, float] = DEG_PER_HOUR
 ) -> None:
     """One curve, or two as before and after."""
     colours = (RED, BLUE)[-len(curves) :]
@@ -71,7 +71,7 @@ def add_block_curves(
     stretches: Sequence[tuple[int, int]] = list(zip(starts.tolist(), stops.tolist(), strict=True))
     rate_hz = 1 / float(duration[usable].mean())
     curves = {
-        label: Noise.of(overlapping_allan(list(values.T), stretches, rate_hz))
+        label: NoiseCurve.of(overlapping_allan(list(values.T), stretches, rate_hz))
         for label, values in means.items()
     }
     page.section("Allan deviation at rest", caption + " For shorter times, run gyro-comp allan.")

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ModelError
-from .protobuf import Message
+from .protobuf import ProtoMessage
 
 # onnxruntime has opened these since 1.6.
 OPSET, IR_VERSION = 13, 7
@@ -53,18 +53,18 @@ class Signature:
 def read_metadata(content: bytes) -> dict[str, str]:
     """Read apart from the check, so that a foreign or newer file is named as such."""
     fields = {number: str(number) for number in range(1, 64)} | _MODEL
-    blobs = Message(content, "model", fields).blobs("metadata")
-    entries = [Message(blob, "metadata", {1: "key", 2: "value"}) for blob in blobs]
+    blobs = ProtoMessage(content, "model", fields).blobs("metadata")
+    entries = [ProtoMessage(blob, "metadata", {1: "key", 2: "value"}) for blob in blobs]
     return {entry.text("key"): entry.text("value") for entry in entries}
 
 
 def check_graph(content: bytes) -> Signature:
     """The inputs and outputs of a harmless model; ModelError for any other."""
-    model = Message(content, "model", _MODEL)
-    opsets = [Message(blob, "opset", {1: "domain", 2: "version"}) for blob in model.blobs("opset")]
+    model = ProtoMessage(content, "model", _MODEL)
+    opsets = [ProtoMessage(blob, "opset", {1: "domain", 2: "version"}) for blob in model.blobs("opset")]
     if [(opset.text("domain"), opset.integer("version")) for opset in opsets] != [("", OPSET)]:
         raise ModelError(f"it asks for operators other than those of ONNX opset {OPSET}")
-    graph = Message(model.blob("graph"), "graph", _GRAPH)
+    graph = ProtoMessage(model.blob("graph"), "graph", _GRAPH)
     if max(len(graph.blobs(name)) for name in ("node", "initializer", "input", "output")) > MAX_NODES:
         raise ModelError(f"its graph has more than {MAX_NODES} nodes")
     inputs = [_port(blob) for blob in graph.blobs("input")]
@@ -72,9 +72,9 @@ def check_graph(content: bytes) -> Signature:
     for name, port in inputs:
         tensors.define(name, port.shape)
     for blob in graph.blobs("initializer"):
-        tensors.add_constant(Message(blob, "tensor", _TENSOR))
+        tensors.add_constant(ProtoMessage(blob, "tensor", _TENSOR))
     for blob in graph.blobs("node"):
-        tensors.apply(Message(blob, "node", _NODE))
+        tensors.apply(ProtoMessage(blob, "node", _NODE))
     outputs = dict(_port(blob) for blob in graph.blobs("output"))
     for name, port in outputs.items():
         if tensors.shape(name) != port.shape:
@@ -105,7 +105,7 @@ class _Tensors:
             raise ModelError(f"its graph computes more than {MAX_WORK} numbers per step")
         self._shapes[name] = shape
 
-    def add_constant(self, tensor: Message) -> None:
+    def add_constant(self, tensor: ProtoMessage) -> None:
         if tensor.has("external") or tensor.integer("location"):
             raise ModelError("it refers to data in another file, which is not allowed")
         if tensor.integer("type") not in (_FLOAT, _INT64, _DOUBLE):
@@ -114,7 +114,7 @@ class _Tensors:
             self._integers.add(tensor.text("name"))
         self.define(tensor.text("name"), tuple(tensor.integers("dims")))
 
-    def apply(self, node: Message) -> None:
+    def apply(self, node: ProtoMessage) -> None:
         operator = node.text("operator")
         if node.text("domain") or operator not in OPERATORS:
             name = f"{node.text('domain')} {operator}".strip()
@@ -153,19 +153,19 @@ def _result(operator: str, shapes: list[Shape], axis: int) -> Shape:
     return (*np.broadcast_shapes(left[:-2], right[:-2]), *left[-2:-1], *columns)
 
 
-def _axis(node: Message) -> int:
-    attribute = Message(node.blob("attribute"), "attribute", {1: "name", 3: "value", 20: "type"})
+def _axis(node: ProtoMessage) -> int:
+    attribute = ProtoMessage(node.blob("attribute"), "attribute", {1: "name", 3: "value", 20: "type"})
     if node.has("attribute") and attribute.text("name") != "axis":
         raise ModelError("one of its nodes has an attribute other than axis")
     return attribute.integer("value")
 
 
 def _port(content: bytes) -> tuple[str, Port]:
-    port = Message(content, "input or output", {1: "name", 2: "type"})
-    kind = Message(port.blob("type"), "type", {1: "tensor"})
-    tensor = Message(kind.blob("tensor"), "type", {1: "element", 2: "shape"})
-    dims = Message(tensor.blob("shape"), "shape", {1: "dim"}).blobs("dim")
-    shape = tuple(Message(dim, "shape", {1: "size", 2: "symbol"}).integer("size") for dim in dims)
+    port = ProtoMessage(content, "input or output", {1: "name", 2: "type"})
+    kind = ProtoMessage(port.blob("type"), "type", {1: "tensor"})
+    tensor = ProtoMessage(kind.blob("tensor"), "type", {1: "element", 2: "shape"})
+    dims = ProtoMessage(tensor.blob("shape"), "shape", {1: "dim"}).blobs("dim")
+    shape = tuple(ProtoMessage(dim, "shape", {1: "size", 2: "symbol"}).integer("size") for dim in dims)
     dtype = {_FLOAT: np.float32, _DOUBLE: np.float64}.get(tensor.integer("element"))
     if dtype is None or not tensor.has("shape"):
         raise ModelError(f"its input or output {port.text('name')!r} is not a float tensor of fixed shape")

@@ -13,7 +13,7 @@ _MAX_FIELDS = 20_000
 _DAMAGED = "it is damaged or is not an ONNX file"
 
 
-class Message:
+class ProtoMessage:
     """The fields of one message, by name. A field that `names` does not list is refused."""
 
     def __init__(self, content: bytes, kind: str, names: Mapping[int, str]) -> None:

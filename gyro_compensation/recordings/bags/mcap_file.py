@@ -1,4 +1,8 @@
-"""The MCAP container, read through its summary if that is whole and by a scan if not."""
+"""The MCAP container, read through its summary if that is whole and by a scan if not.
+
+`rosbags` gives nothing from a file that was cut off. The `mcap` library's scan does, but its readers take
+5 to 10 times as long (benchmarks/bag_libraries.py), and a robot that replays bags need not have it.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from typing import Any, BinaryIO
 
 from ..compression import DamagedStream, expand
 from ..zero_tail import open_written
-from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
+from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Extent, Message, read_at, text
 
 MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, CHUNK_INDEX, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 8, 11, 15
@@ -52,7 +56,7 @@ class McapStorage(ChunkedStorage):
             end = read_at(file, max(file.seek(0, 2) - _END.size, 0), _END.size)
             summary_at, magic = _END.unpack(end.ljust(_END.size))
             if not (magic == MAGIC and summary_at and self._read_summary(file, summary_at)):
-                self.channels, self.spans = {}, []
+                self.channels, self.extents = {}, []
                 if not self._scan(file) or magic != MAGIC:
                     self.report_cut()
 
@@ -63,8 +67,8 @@ class McapStorage(ChunkedStorage):
                 fields = _Fields(body)
                 if opcode == CHUNK_INDEX:
                     start_time, at, size = fields.take("Q8xQQ")
-                    self.spans.append(
-                        Span(start_time, at, size, tuple(dict(_PER_CHANNEL.iter_unpack(fields.sized()))))
+                    self.extents.append(
+                        Extent(start_time, at, size, tuple(dict(_PER_CHANNEL.iter_unpack(fields.sized()))))
                     )
                 elif opcode == STATISTICS:
                     fields.take("42x")
@@ -75,10 +79,10 @@ class McapStorage(ChunkedStorage):
                 self.channels[key].count = count
         except _MALFORMED:
             return False
-        return bool(self.spans) and any(counts.values())
+        return bool(self.extents) and any(counts.values())
 
     def _scan(self, file: BinaryIO) -> bool:
-        """Group the data section's records into spans. Tell whether its end was reached."""
+        """Group the data section's records into extents. Tell whether its end was reached."""
         start = offset = len(MAGIC)
         ended = False
         while len(head := read_at(file, offset, _RECORD.size)) == _RECORD.size:
@@ -107,7 +111,7 @@ class McapStorage(ChunkedStorage):
             except _MALFORMED:
                 self.report_damage("a record in it is malformed")
         if times:
-            self.spans.append(Span(min(times), offset, size, keys))
+            self.extents.append(Extent(min(times), offset, size, keys))
 
     def _declare(self, opcode: int, fields: _Fields) -> None:
         if opcode == SCHEMA:
@@ -153,9 +157,9 @@ class McapStorage(ChunkedStorage):
             return b""
         return data
 
-    def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]:
+    def load(self, file: BinaryIO, extent: Extent, wanted: dict[int, Channel]) -> list[Message]:
         found: list[Message] = []
-        self._collect(read_at(file, span.offset, span.size), wanted, found)
+        self._collect(read_at(file, extent.offset, extent.size), wanted, found)
         return found
 
     def _collect(
@@ -182,7 +186,7 @@ class McapStorage(ChunkedStorage):
                 return
 
     def first_compression(self) -> str:
-        if self.spans:
+        if self.extents:
             with open_written(self.path) as file:
-                self.load(file, self.spans[0], {})
+                self.load(file, self.extents[0], {})
         return self.compression

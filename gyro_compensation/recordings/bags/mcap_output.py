@@ -1,4 +1,7 @@
-"""Writes MCAP from the mcap library's records. Messages are packed here, as its writer is slow at that."""
+"""Writes MCAP from the `mcap` library's records.
+
+Messages are packed here, since its writer takes five times as long (benchmarks/bag_libraries.py).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The ROS 1 bag container, format 2.0."""
+"""The ROS 1 bag container, format 2.0.
+
+`rosbags` gives nothing from a bag that was cut off, and holds an index of every message in memory. It also
+takes twice as long to read and to write, as benchmarks/bag_libraries.py shows.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from typing import BinaryIO
 from ..compression import DamagedStream, expand
 from ..recording import RecordingError
 from ..zero_tail import open_written
-from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Message, Span, read_at, text
+from .storage import CHUNK_BYTES, MAX_RECORD_BYTES, Channel, ChunkedStorage, Extent, Message, read_at, text
 
 MAGIC = b"#ROSBAG V2.0\n"
 MESSAGE, BAG_HEADER, INDEX, CHUNK, CHUNK_INFO, CONNECTION = (bytes([op]) for op in range(2, 8))
@@ -81,7 +85,7 @@ class Ros1Storage(ChunkedStorage):
             try:
                 self._read_index(file, header)
             except _MALFORMED:
-                self.channels, self.spans = {}, []
+                self.channels, self.extents = {}, []
                 self.report_cut()
                 self._scan(file, body + size)
 
@@ -95,11 +99,11 @@ class Ros1Storage(ChunkedStorage):
                 for key, count in counts.items():
                     self.channels[key].count += count
                 (offset,) = _U64.unpack(header[b"chunk_pos"])
-                self.spans.append(Span(_time(header[b"start_time"]), offset, 0, tuple(counts)))
-        if not position or len(self.spans) != _U32.unpack(bag[b"chunk_count"])[0]:
+                self.extents.append(Extent(_time(header[b"start_time"]), offset, 0, tuple(counts)))
+        if not position or len(self.extents) != _U32.unpack(bag[b"chunk_count"])[0]:
             raise KeyError("the index is not whole")
-        if self.spans:
-            self.compression = text(_record_at(file, self.spans[0].offset)[0][b"compression"])
+        if self.extents:
+            self.compression = text(_record_at(file, self.extents[0].offset)[0][b"compression"])
 
     def _scan(self, file: BinaryIO, offset: int) -> None:
         try:
@@ -128,7 +132,7 @@ class Ros1Storage(ChunkedStorage):
             except _MALFORMED:
                 self.report_damage("a record in it is malformed")
         if keys:
-            self.spans.append(Span(min(times), offset, 0, keys))
+            self.extents.append(Extent(min(times), offset, 0, keys))
 
     def _add_channel(self, header: Fields, body: bytes) -> None:
         details = _fields(body)
@@ -147,10 +151,10 @@ class Ros1Storage(ChunkedStorage):
             self.report_damage(error)
             return b""
 
-    def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]:
+    def load(self, file: BinaryIO, extent: Extent, wanted: dict[int, Channel]) -> list[Message]:
         by_field = {_U32.pack(key): channel for key, channel in wanted.items()}
         found: list[Message] = []
-        for header, body in _records(self._chunk(file, span.offset)):
+        for header, body in _records(self._chunk(file, extent.offset)):
             channel, stamp = by_field.get(header.get(b"conn", b"")), header.get(b"time", b"")
             if channel and len(stamp) == _PAIR.size:  # a connection record has no time
                 time = _time(stamp)

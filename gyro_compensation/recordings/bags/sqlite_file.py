@@ -1,4 +1,8 @@
-"""rosbag2's SQLite container, in all its schema versions."""
+"""rosbag2's SQLite container, in all its schema versions.
+
+`rosbags` is as quick, but gives nothing from a file that was cut off (benchmarks/bag_libraries.py), and
+writes only bags of version 8 and 9, where a copy must keep the version of Humble's.
+"""
 
 from __future__ import annotations
 

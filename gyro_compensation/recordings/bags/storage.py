@@ -61,7 +61,7 @@ class Storage(ABC):
 
 
 @dataclass(frozen=True)
-class Span:
+class Extent:
     """A stretch of a file that is loaded at once."""
 
     start_time: int
@@ -76,21 +76,21 @@ class ChunkedStorage(Storage):
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         super().__init__(path, warn)
-        self.spans: list[Span] = []
+        self.extents: list[Extent] = []
 
     @abstractmethod
-    def load(self, file: BinaryIO, span: Span, wanted: dict[int, Channel]) -> list[Message]: ...
+    def load(self, file: BinaryIO, extent: Extent, wanted: dict[int, Channel]) -> list[Message]: ...
 
     def messages(self, wanted: Collection[Channel]) -> Iterator[Message]:
         by_id = {key: channel for key, channel in self.channels.items() if channel in wanted}
-        spans = [s for s in self.spans if not s.channel_ids or any(key in by_id for key in s.channel_ids)]
-        spans.sort(key=attrgetter("start_time"))
+        extents = [s for s in self.extents if not s.channel_ids or any(key in by_id for key in s.channel_ids)]
+        extents.sort(key=attrgetter("start_time"))
         pending: list[Message] = []
         with open_written(self.path) as file:
-            for span in spans:
-                due = bisect_right(pending, span.start_time, key=itemgetter(0))
+            for extent in extents:
+                due = bisect_right(pending, extent.start_time, key=itemgetter(0))
                 yield from pending[:due]
-                pending = sorted(pending[due:] + self.load(file, span, by_id), key=itemgetter(0))
+                pending = sorted(pending[due:] + self.load(file, extent, by_id), key=itemgetter(0))
         yield from pending
 
     def report_damage(self, reason: object) -> None:

@@ -12,11 +12,11 @@ from ...core.units import Array
 from ..errors import TrainingError
 from . import argm_iarma, arima, arima_elman, arma, elman, rgm
 from .method import DriftFit
-from .series import Series, make_series
+from .series import DriftSeries, make_series
 
 __all__ = ["METHODS", "DriftFit", "fit_drift", "fit_series"]
 
-METHODS: dict[str, Callable[[Series, int], DriftFit]] = {
+METHODS: dict[str, Callable[[DriftSeries, int], DriftFit]] = {
     "arima": arima.fit,
     "elman": elman.fit,
     "arima-elman": arima_elman.fit,
@@ -33,7 +33,7 @@ def fit_drift(
     return fit_series(name, make_series(block_logs, thermal_outputs), seed)
 
 
-def fit_series(name: str, series: Series, seed: int = 0) -> DriftFit:
+def fit_series(name: str, series: DriftSeries, seed: int = 0) -> DriftFit:
     if name not in METHODS:
         raise TrainingError(f"there is no drift method {name!r}; choose from {', '.join(METHODS)}")
     fitted = METHODS[name](series, seed)

@@ -8,10 +8,10 @@ from ...core.drift.papers.argm_iarma import Argm
 from ...core.drift.papers.spec import Spec
 from . import arma, rgm
 from .method import DriftFit, delayed, replay
-from .series import Series
+from .series import DriftSeries
 
 
-def fit(series: Series, seed: int = 0) -> DriftFit:
+def fit(series: DriftSeries, seed: int = 0) -> DriftFit:
     grey = rgm.fit(series).spec
     random = series.values - delayed(replay(Argm(Spec(grey)), series.values))
     return DriftFit({**grey, **arma.fit(replace(series, values=random)).spec})

@@ -13,14 +13,14 @@ from .evolution import evolve
 from .method import DriftFit
 from .orders import ORDERS, Coefficients, as_spec
 from .separation import LEVELS, separate
-from .series import Series
+from .series import DriftSeries
 
 # The search runs over partial autocorrelations. Inside (-1, 1) each choice is stable and invertible.
 _LARGEST_PARTIAL = 0.99
 _MEMBERS_PER_COEFFICIENT, _GENERATIONS = 8, 60
 
 
-def fit(series: Series, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
+def fit(series: DriftSeries, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
     drift, spec = separate(series, levels)
     return DriftFit({**spec, **as_spec([identify(axis, seed) for axis in drift.T])})
 

@@ -11,10 +11,10 @@ from . import arima
 from .method import DriftFit, replay
 from .network import fit_network
 from .separation import LEVELS, separate
-from .series import Series
+from .series import DriftSeries
 
 
-def fit(series: Series, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
+def fit(series: DriftSeries, seed: int = 0, *, levels: int = LEVELS) -> DriftFit:
     drift, _ = separate(series, levels)
     linear = arima.fit(series, seed, levels=levels).spec
     following = np.vstack([drift[1:], np.full(3, np.nan)])

@@ -10,12 +10,12 @@ from ...core.drift.papers.state_space import LARGEST_ROOT
 from ...core.units import Array
 from .method import DriftFit
 from .orders import ORDERS, Coefficients, as_spec
-from .series import Series
+from .series import DriftSeries
 
 SIGNIFICANCE = 0.05
 
 
-def fit(series: Series, seed: int = 0) -> DriftFit:
+def fit(series: DriftSeries, seed: int = 0) -> DriftFit:
     return DriftFit(as_spec([identify(axis) for axis in series.values.T]))
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from ...core.drift.papers.rgm import Rgm
 from ...core.drift.papers.spec import Spec
 from .method import DriftFit, delayed, replay
-from .series import Series
+from .series import DriftSeries
 
 STRIDES = (4, 8, 16, 32)
 # The choice is tried on a pattern of this many steps seen, then as many hidden.
 _TRIAL_STEPS = 32
 
 
-def fit(series: Series, seed: int = 0) -> DriftFit:
+def fit(series: DriftSeries, seed: int = 0) -> DriftFit:
     hidden = (np.cumsum(series.known) // _TRIAL_STEPS % 2 == 1) & series.known
     shown = np.where(hidden[:, None], np.nan, series.values)
 

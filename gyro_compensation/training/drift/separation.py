@@ -12,13 +12,13 @@ from ...core.stream.wavelet import LiftingWavelet
 from ...core.units import Array
 from ..errors import TrainingError
 from .method import replay
-from .series import MIN_STEPS, Series
+from .series import MIN_STEPS, DriftSeries
 
 # Xu's step 2.
 WAVELET, LEVELS = "db2", 4
 
 
-def separate(series: Series, levels: int) -> tuple[Array, dict[str, Any]]:
+def separate(series: DriftSeries, levels: int) -> tuple[Array, dict[str, Any]]:
     """The drift (n, 3), and the entry of the spec that gives it. With no levels it is the series itself."""
     spec = {"taps": taps(levels).tolist()}
     drift = replay(Separation(Spec(spec)), series.values)

@@ -25,7 +25,7 @@ _LEVEL_STEPS = 16
 
 
 @dataclass(frozen=True)
-class Series:
+class DriftSeries:
     values: Array
     """(n, 3) rad/s; a row of NaN where the sensor did not stand still."""
     step_s: float
@@ -59,11 +59,11 @@ def gaps_s(block_log: BlockLog) -> Array:
     ]
 
 
-def make_series(block_logs: Sequence[BlockLog], thermal_outputs: Sequence[Array]) -> Series:
+def make_series(block_logs: Sequence[BlockLog], thermal_outputs: Sequence[Array]) -> DriftSeries:
     durations = np.concatenate([block_log.duration[block_log.still] for block_log in block_logs])
     step_s = float(np.clip(np.median(durations) if len(durations) else 1.0, *STEP_LIMITS_S))
     runs = [_steps(*pair, step_s) for pair in zip(block_logs, thermal_outputs, strict=True)]
-    series = Series(_thinned(_joined(runs)), step_s)
+    series = DriftSeries(_thinned(_joined(runs)), step_s)
     if (count := series.known.sum()) < MIN_STEPS:
         raise TrainingError(
             f"only {count * step_s:.0f} s at rest can be used, and a drift model needs "

@@ -37,7 +37,7 @@ Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
-class Blend:
+class ThermalBlend:
     curves: dict[str, Curve]
     shares: dict[str, Array]
     """(3,) per curve; they sum to one on each axis."""
@@ -50,7 +50,7 @@ class Blend:
         return sum(others, first)
 
 
-def fit(data: Dataset, seed: int = 0, progress: Progress = lambda label, fraction: None) -> Blend:
+def fit(data: Dataset, seed: int = 0, progress: Progress = lambda label, fraction: None) -> ThermalBlend:
     hard = make_folds(data)
     tests = [hard, short_folds(data)] if hard.whole else [hard]
     errors = [[raw_errors(data, folds)] for folds in tests]
@@ -63,7 +63,7 @@ def fit(data: Dataset, seed: int = 0, progress: Progress = lambda label, fractio
     table = np.column_stack([choose_shares([test[..., axis] for test in scored]) for axis in range(3)])
     curves = {NO_MODEL: fit_constant(data)} | {name: method(data, seed) for name, method in LADDER.items()}
     shares = dict(zip(curves, table, strict=True))
-    return Blend(curves, shares, np.einsum("ma,mna->na", table, errors[0]), hard)
+    return ThermalBlend(curves, shares, np.einsum("ma,mna->na", table, errors[0]), hard)
 
 
 def fit_constant(data: Dataset) -> Curve:
@@ -71,10 +71,10 @@ def fit_constant(data: Dataset) -> Curve:
     return lambda inputs: inputs[:, [0]] * 0.0 + mean
 
 
-def fit_one(name: str, method: Method, data: Dataset, seed: int = 0) -> Blend:
+def fit_one(name: str, method: Method, data: Dataset, seed: int = 0) -> ThermalBlend:
     """A single method in full, with its error on data left out."""
     folds = make_folds(data)
-    return Blend(
+    return ThermalBlend(
         {name: method(data, seed)}, {name: np.ones(3)}, left_out_errors(method, data, folds, seed), folds
     )
 

@@ -45,7 +45,7 @@ def averaged(data: Dataset) -> Means:
 
 
 @dataclass(frozen=True)
-class Network:
+class RbfNetwork:
     centres: Array
     weights: Array
     """(centres, 3); zero where an axis did not select the centre."""
@@ -55,7 +55,7 @@ class Network:
         return gaussians(points, self.centres, DELTA) @ self.weights + self.constant
 
 
-def fit_network(points: Array, bias: Array, weight: Array, noise: Array, candidates: Array) -> Network:
+def fit_network(points: Array, bias: Array, weight: Array, noise: Array, candidates: Array) -> RbfNetwork:
     hidden, root = gaussians(points, candidates, DELTA), np.sqrt(weight)[:, None]
     centred, target = ((v - np.average(v, 0, weight)) * root for v in (hidden, bias))
     weights, constant = np.zeros((len(candidates), 3)), np.zeros(3)
@@ -67,7 +67,7 @@ def fit_network(points: Array, bias: Array, weight: Array, noise: Array, candida
         solution = least_squares(columns, bias[:, [axis]], weight)[:, 0]
         constant[axis], weights[chosen, axis] = solution[0], solution[1:]
     used = weights.any(1) if weights.any() else [0]
-    return Network(candidates[used], weights[used], constant)
+    return RbfNetwork(candidates[used], weights[used], constant)
 
 
 def select_by_ols(columns: Array, target: Array, rho: float, most: int) -> list[int]:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.units import Array, Mask
 from . import elman
 from .dataset import Dataset
-from .ding import DELTA, Network, averaged, fit_network
+from .ding import DELTA, RbfNetwork, averaged, fit_network
 from .method import Curve, Scaler, gaussians
 
 # The paper's six conditions: three steady temperatures and three rates.
@@ -31,7 +31,7 @@ def fit(data: Dataset, seed: int = 0) -> Curve:
     scaler, means = Scaler.fit(data), averaged(data)
     points = scaler(means.inputs)
 
-    def train(rows: Mask) -> tuple[Network, Array]:
+    def train(rows: Mask) -> tuple[RbfNetwork, Array]:
         nodes = kohonen(points[rows], min(NODES, int(rows.sum()) // 2 + 1), rng)
         return fit_network(points[rows], means.bias[rows], means.weight[rows], means.noise, nodes), nodes
 

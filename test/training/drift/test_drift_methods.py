@@ -17,7 +17,7 @@ from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias
 from gyro_compensation.training import TrainingError
 from gyro_compensation.training.drift import METHODS, fit_drift, fit_series
-from gyro_compensation.training.drift.series import PIECE_STEPS, PIECES, Series, make_series
+from gyro_compensation.training.drift.series import PIECE_STEPS, PIECES, DriftSeries, make_series
 from gyro_compensation.training.model_file import encode_model
 
 each_method = pytest.mark.parametrize("name", METHODS)
@@ -129,7 +129,7 @@ def test_the_same_seed_gives_the_same_file(name):
 def test_dead_and_coarse_axes_do_no_harm(name):
     values = np.zeros((150, 3))
     values[:, 1], values[:, 2] = 0.02, 1e-3 * (np.arange(150) % 50 == 7)
-    forecasts = run(name, values, content=encoded(fit_series(name, Series(values, 1.0))))
+    forecasts = run(name, values, content=encoded(fit_series(name, DriftSeries(values, 1.0))))
     np.testing.assert_allclose(forecasts[10:], values[10:], atol=1.5e-3)
     np.testing.assert_allclose(forecasts[10:, :2], values[10:, :2], atol=1e-12)
 

@@ -13,7 +13,7 @@ from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.training.drift import arima, fit_series, network, rgm
 from gyro_compensation.training.drift.method import delayed, replay
 from gyro_compensation.training.drift.separation import taps
-from gyro_compensation.training.drift.series import Series
+from gyro_compensation.training.drift.series import DriftSeries
 from gyro_compensation.training.model_file import encode_model
 
 STEPS = np.arange(400.0)
@@ -27,7 +27,7 @@ def on_x(values):
 
 
 def fitted(name, values):
-    fit = fit_series(name, Series(values, 1.0))
+    fit = fit_series(name, DriftSeries(values, 1.0))
     return Spec(
         fit.spec, parse_model(encode_model(ModelInfo(noise_density=(0, 0, 0)), None, fit.graph)).run_drift
     )
@@ -101,6 +101,6 @@ def test_arma_forecasts_what_the_grey_trend_misses_and_the_trend_carries_a_drive
 
 def test_training_picks_long_points_for_noise_and_short_ones_for_a_clean_bend():
     noisy, clean = (
-        rgm.fit(Series(on_x(values), 1.0)).spec["stride"] for values in (NOISE, np.sin(STEPS / 60))
+        rgm.fit(DriftSeries(on_x(values), 1.0)).spec["stride"] for values in (NOISE, np.sin(STEPS / 60))
     )
     assert noisy > clean
