@@ -108,11 +108,20 @@ def test_serial_dates_count_from_1970_as_other_dates_do(days_before_1970):
 
 @pytest.mark.parametrize(
     ("form", "day", "sure"),
-    [("%d.%m.%Y", 6, 1), ("%d/%m/%Y", 16, 1), ("%m/%d/%Y", 16, 1), ("%m/%d/%Y", 6, 0), ("%d-%b-%y", 6, 0)],
+    [
+        ("%d.%m.%Y", 6, 1),
+        ("%d/%m/%Y", 16, 1),
+        ("%m/%d/%Y", 16, 1),
+        ("%m/%d/%Y", 6, 0),
+        ("%d-%b-%y", 6, 0),
+        ("%d-%b-%Y", 6, 1),
+        ("%a, %B %d, %Y", 6, 1),
+        ("%d %B %Y", 26, 1),
+    ],
 )
 def test_a_date_is_read_right_or_named(form, day, sure):
     start = START.replace(day=day)
-    recording, samples = read_text(table(f"time,{GYRO}", dated(f"{form} %H:%M:%S.%f", start)))
+    recording, samples = read_text(table(f"time,{GYRO}", dated(f'"{form} %H:%M:%S.%f"', start)))
     assert_allclose(samples.time - (start.timestamp() if sure else 36000), TIME, atol=1e-6)
     assert ("time" in recording.inferred) == ("is left out" in recording.facts["time"]) == (not sure)
 

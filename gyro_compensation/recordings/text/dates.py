@@ -12,7 +12,9 @@ _YEAR_FIRST, _DAY_FIRST, _MONTH_FIRST = (
     "^" + "[-/.]".join(order)
     for order in ((_YEAR, _MONTH, _DAY), (_DAY, _MONTH, _YEAR), (_MONTH, _DAY, _YEAR))
 )
-_MONTHS = 12
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAME = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_SURE = (_YEAR_FIRST, rf"(?i)\b{_DAY}[-. ]+{_NAME}[- ]{_YEAR}", rf"(?i)\b{_NAME} +{_DAY},? {_YEAR}")
 _CLOCK = (
     r"(?i)(?:^|[ T_])(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
@@ -25,13 +27,14 @@ def is_clock(cells: list[str]) -> bool:
 
 def date_pattern(cells: list[str]) -> str:
     """How the cells spell their dates. Empty if they have none, or one in doubt such as 01/02/2024."""
-    if any(re.match(_YEAR_FIRST, cell) for cell in cells):
-        return _YEAR_FIRST
+    for pattern in _SURE:
+        if any(re.search(pattern, cell) for cell in cells):
+            return pattern
     dated = [match for cell in cells if (match := re.match(_DAY_FIRST, cell))]
-    if any(int(date["month"]) > _MONTHS for date in dated):
+    if any(int(date["month"]) > len(_MONTHS) for date in dated):
         return _MONTH_FIRST
     # No country puts the month first between points.
-    return _DAY_FIRST if any(int(date["day"]) > _MONTHS or "." in date[0] for date in dated) else ""
+    return _DAY_FIRST if any(int(date["day"]) > len(_MONTHS) or "." in date[0] for date in dated) else ""
 
 
 def describe(cells: list[str]) -> str:
@@ -39,7 +42,11 @@ def describe(cells: list[str]) -> str:
         return "dates, as seconds since 1970 (in UTC unless they name a zone)"
     counted = f"the time of day, as seconds since {'midnight' if period(cells) == DAY_S else 'the full hour'}"
     date = next((cell[: match.start()] for cell in cells if (match := re.search(_CLOCK, cell))), "")
-    return f"{counted}; the date {date!r} is left out, since only YYYY-MM-DD is sure" if date else counted
+    return (
+        f"{counted}; the date {date!r} is left out, since its form is not sure (YYYY-MM-DD is)"
+        if date
+        else counted
+    )
 
 
 def period(cells: list[str]) -> float:
@@ -69,7 +76,8 @@ def seconds(cells: pl.Series, date_form: str, milliseconds: bool) -> pl.Series:
     def part(name: str) -> pl.Expr:
         return pl.col(name).cast(pl.Float64, strict=False).fill_null(0)
 
-    date = pl.concat_str("year", "month", "day", separator="-").str.to_date("%Y-%m-%d", strict=False)
+    spelled = "%Y-%b-%d" if _NAME in date_form else "%Y-%m-%d"
+    date = pl.concat_str("year", "month", "day", separator="-").str.to_date(spelled, strict=False)
     days = pl.when(pl.col("year").is_null()).then(0).otherwise(date.cast(pl.Float64))
     half = pl.col("half").str.to_lowercase()
     hour = pl.when(half.is_null()).then(part("hour")).otherwise(part("hour") % 12 + 12 * (half == "pm"))

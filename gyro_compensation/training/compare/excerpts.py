@@ -1,7 +1,7 @@
 """Bounds the cost of scoring: of long recordings, the methods run on evenly spread stretches only.
 
 The fits still see everything that is not left out. A method runs through one recording's stretches in turn,
-as if the sensor had been silent between them, so that a tracker keeps what it has learned.
+as if the sensor had been silent between them. The whole compensator starts each one afresh.
 """
 
 from __future__ import annotations

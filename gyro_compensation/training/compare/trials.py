@@ -92,8 +92,10 @@ def node_trials(
     total, done = sum(int(run.block_log.count.sum()) for run in runs), 0
     for run, read in zip(runs, readers, strict=True):
         passes.append([_NodePass(run, settings, model) for model in models])
-        for chunk, block in _samples_of(run, read):
+        for chunk, block, after_seam in _samples_of(run, read):
             for each in passes[-1]:
+                if after_seam:
+                    each.restart()
                 each.add(chunk, block)
             tell((done := done + len(chunk)) / total)
     blocks = sum(len(run.hidden) for run in runs)
@@ -103,15 +105,16 @@ def node_trials(
     ]
 
 
-def _samples_of(run: Run, read: Reader) -> Iterator[tuple[Samples, Rows]]:
-    """The samples of the run's blocks, each with the index of its block."""
+def _samples_of(run: Run, read: Reader) -> Iterator[tuple[Samples, Rows, bool]]:
+    """The samples of the run's blocks, the block of each, and whether samples were skipped before them."""
     starts, first = run.block_log.first, 0
     ends = starts + run.block_log.count
+    seams = set(starts[1:][starts[1:] > ends[:-1]].tolist())
     for chunk in read():
         rows = first + np.arange(len(chunk))
         block = np.searchsorted(starts, rows, "right") - 1
         for start, stop in true_runs((block >= 0) & (rows < ends[block])):
-            yield chunk[start:stop], block[start:stop]
+            yield chunk[start:stop], block[start:stop], first + start in seams
         if (first := first + len(chunk)) >= ends[-1]:
             return
 
@@ -124,6 +127,11 @@ class _NodePass:
         self._outages = [np.zeros_like(run.hidden), *(outage for outage in run.outages() if outage.any())]
         self._loggers = [BlockLogger() for _ in self._outages]
         self._compensators = [Compensator(settings, model, on_block=logger) for logger in self._loggers]
+
+    def restart(self) -> None:
+        """The node would take what the bias did in the skipped time for a turn."""
+        for compensator in self._compensators:
+            compensator.reset()
 
     def add(self, chunk: Samples, block: Rows) -> None:
         start = time.thread_time()

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gyro_compensation import Compensator, Samples
+from gyro_compensation import Compensator
 from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
@@ -137,7 +137,7 @@ def test_a_long_recording_is_scored_on_a_bounded_part_that_spans_it(hours, hide)
         assert not part.block_log.joined[seam] and not part.scorable[seam : seam + 240].any()
 
 
-def test_the_node_on_an_excerpt_gets_just_its_samples(monkeypatch):
+def test_the_node_on_an_excerpt_gets_just_its_samples_and_starts_afresh_at_a_seam(monkeypatch):
     for name, value in (("STRETCH_MINUTES", 2), ("MOST_HIDDEN", 1), ("MOST_SHOWN", 1)):
         monkeypatch.setattr(excerpts, name, value)
     (run,) = split([logged()]).runs
@@ -145,10 +145,13 @@ def test_the_node_on_an_excerpt_gets_just_its_samples(monkeypatch):
     shares, chunks = [], [samples()[start : start + 500] for start in range(0, 2400, 500)]
     (trial,) = trials.node_trials([part], [lambda: chunks], Settings(), [None], shares.append)
     assert len(part.hidden) < 0.6 * len(run.hidden) and shares[-1] == 1
-    kept = np.repeat(np.isin(run.block_log.first, part.block_log.first), run.block_log.count)
-    alone = Compensator().process(Samples(**{name: c[kept] for name, c in samples().columns().items()}))
-    firsts = part.block_log.count.cumsum() - part.block_log.count
-    np.testing.assert_allclose(trial.forecasts[0].step[1:], alone.bias[firsts][1:], atol=1e-12)
+    first, count = part.block_log.first, part.block_log.count
+    (seam,) = np.flatnonzero(np.diff(first) > count[:-1]) + 1
+    node = Compensator()
+    before = node.process(samples()[first[0] : first[seam - 1] + count[seam - 1]]).bias
+    node.reset()
+    bias = np.vstack([before, node.process(samples()[first[seam] :]).bias])[count.cumsum() - count]
+    np.testing.assert_allclose(trial.forecasts[0].step[part.scorable], bias[part.scorable], atol=1e-12)
 
 
 def test_the_allan_terms_of_white_noise_are_its_density():
