@@ -43,6 +43,15 @@ class Heading:
         shares = (-0.375, -0.125, 0.125, 0.375) if np.any(self.width) else (0.0,)
         return np.mean([motion.heading(self.time + share * self.width) for share in shares], axis=0)
 
+    def steps(self, motion: Motion, step_s: float) -> tuple[Array, Array, Array, Array]:
+        """The start and length of each step, and how far the gyro and the reference turned in it."""
+        kept = thinned(self.time, step_s)
+        time = self.time[kept]
+        theirs = np.diff(np.cumsum(self.wrapped(np.diff(self.angle, prepend=0.0)))[kept])
+        ours, length = np.diff(self.gyro(motion)[kept]), np.diff(time)
+        whole = motion.unbroken(time) & (length < 2.5 * np.median(length) if len(length) else True)
+        return time[:-1][whole], length[whole], ours[whole], theirs[whole]
+
     def wrapped(self, angle: Array) -> Array:
         return angle if math.isinf(self.period) else (angle + self.period / 2) % self.period - self.period / 2
 
@@ -57,15 +66,20 @@ def thinned(time: Array, step_s: float) -> Mask:
     return np.diff(time // step_s, prepend=-np.inf) > 0
 
 
-def heading_of(stream: Stream, motion: Motion) -> Heading | None:
-    """None if too few of its messages can be used."""
+def usable_messages(stream: Stream, motion: Motion) -> tuple[Array, Array]:
+    """Their times on the gyro's clock, in order, and their values."""
     age, values = motion.age(stream), stream.messages[:, 1:]
     time = motion.time[stream.rows] - age
-    usable, convert = _KINDS[stream.kind]
     with np.errstate(invalid="ignore", over="ignore"):
-        kept = np.flatnonzero((np.abs(age) < LATEST_S) & (time >= 0) & usable(values))
+        kept = np.flatnonzero((np.abs(age) < LATEST_S) & (time >= 0) & _KINDS[stream.kind][0](values))
     kept = kept[np.diff(np.maximum.accumulate(time[kept]), prepend=-1.0) > 0]
-    heading = convert(time[kept], values[kept], motion) if len(kept) >= FEWEST_POINTS else None
+    return time[kept], values[kept]
+
+
+def heading_of(stream: Stream, motion: Motion) -> Heading | None:
+    """None if too few of its messages can be used."""
+    time, values = usable_messages(stream, motion)
+    heading = _KINDS[stream.kind][1](time, values, motion) if len(time) >= FEWEST_POINTS else None
     return heading if heading and len(heading.time) >= FEWEST_POINTS else None
 
 

@@ -137,6 +137,8 @@ class _Collector:
                     allowed = named != NONE and named.strip("/") == channel.topic.strip("/")
                 else:
                     allowed = topics.could_be(role, (channel.topic, channel.kind))
+                    # A bare vector may be a magnetic field, or angles.
+                    allowed &= "Vector3" not in channel.kind or "vel" in channel.topic.lower()
                 allowed = (allowed or channel.topic == truth_topic) and (stamped or role == "odom")
                 if allowed and channel.kind in topics.TYPES[role]:
                     values = self._found.setdefault((channel.topic, role), array("d"))

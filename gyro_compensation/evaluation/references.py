@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.units import DEG, Array
-from .headings import FEWEST_POINTS, LATEST_S, Heading, heading_of, spread, thinned
+from ..core.units import DEG
+from .headings import FEWEST_POINTS, LATEST_S, Heading, heading_of, spread
+from .independence import sign_of_this_gyro
 from .inputs import Inputs, Stream
 from .motion import Motion
 
@@ -23,11 +24,8 @@ _LOCALISER_NAMES = re.compile(
 _TURN_STEP_S, _SHARPEST, _SMALLEST_TURN = 2.0, 0.25, 0.3 * DEG
 # How much more or less than the gyro a sound reference may turn. Skid steering doubles what wheels say.
 _GAINS, _WHEEL_GAINS = (0.8, 1.25), (0.4, 3.0)
-# The gyro's noise is looked for in steps of this length at rest, and needs this many of them.
-_REST_STEP_S, _FEWEST_REST_STEPS = 0.25, 20
-# With no stop to tell by: no independent sensor keeps this close to a gyro over a turn step, or
-# this close while also showing no bias above the third figure, in rad/s.
-_TOO_CLOSE, _CLOSE, _NO_BIAS = 0.002 * DEG, 0.05 * DEG, 0.003 * DEG
+# A reference that scatters by more than this over a step shows no heading at all.
+_MOST_SCATTER = 30 * DEG
 _LIKELY_MIRRORED = {"velocity": ", as a north-east-down velocity does; the node needs east-north-up"}
 _LIKELY_STRAIGHT = {
     "velocity": ": it may be in the body's frame, or the vehicle does not travel where it points",
@@ -88,56 +86,22 @@ def _fault(stream: Stream, heading: Heading | None, motion: Motion) -> str:
     if heading is None:
         course = stream.kind in ("velocity", "fix")
         return "shows too little travel to give a course" if course else "has too few valid messages"
-    if sign := _sign_of_this_gyro(heading, motion):
+    if sign := sign_of_this_gyro(stream, heading, motion):
         return f"{OWN}: {sign}"
     if _FILTER_NAMES.search(stream.topic):
         return f"{OWN}, going by its name: it is a filter's output"
     return _misfit(stream.kind, heading, motion)
 
 
-def _steps(heading: Heading, motion: Motion, step_s: float) -> tuple[Array, Array, Array, Array]:
-    """The start and length of each step, and how far the gyro and the reference turned in it."""
-    kept = thinned(heading.time, step_s)
-    time = heading.time[kept]
-    theirs = np.diff(np.cumsum(heading.wrapped(np.diff(heading.angle, prepend=0.0)))[kept])
-    ours, length = np.diff(heading.gyro(motion)[kept]), np.diff(time)
-    whole = motion.unbroken(time) & (length < 2.5 * np.median(length) if len(length) else True)
-    return time[:-1][whole], length[whole], ours[whole], theirs[whole]
-
-
-def _sign_of_this_gyro(heading: Heading, motion: Motion) -> str:
-    """At rest a gyro reports only its noise, which no independent sensor shares."""
-    if heading.speed is not None:
-        return ""
-    start, length, ours, theirs = _steps(heading, motion, _REST_STEP_S)
-    pairs = [np.empty((0, 2))]
-    for rows in motion.stops:
-        first, last = motion.time[rows][[0, -1]]
-        if (inside := (start >= first) & (start + length <= last)).sum() > 1:
-            rates = np.column_stack([ours, theirs])[inside] / length[inside, None]
-            pairs.append(rates - rates.mean(axis=0))
-    gyro, other = np.vstack(pairs).T
-    if len(gyro) >= _FEWEST_REST_STEPS:
-        size = math.sqrt(float(gyro @ gyro * (other @ other)))
-        shared = gyro @ other > size * max(0.5, 4 / math.sqrt(len(gyro)))
-        return "it repeats the gyro's noise while the sensor stands still" * bool(shared)
-    start, length, ours, theirs = _steps(heading, motion, _TURN_STEP_S)
-    if len(start) < FEWEST_POINTS:
-        return ""
-    raw = motion.turned(motion.raw - motion.rate)
-    gained = ours + np.interp(start + length, motion.time, raw) - np.interp(start, motion.time, raw) - theirs
-    scatter, drift = spread(np.diff(gained)) / math.sqrt(2), abs(gained.sum() / length.sum())
-    close = scatter < _TOO_CLOSE or (scatter < _CLOSE and drift < _NO_BIAS)
-    return "it follows the raw rate more closely than an independent sensor could" * bool(close)
-
-
 def _misfit(kind: str, heading: Heading, motion: Motion) -> str:
     """How its turns differ from the gyro's. Where the vehicle hardly turns, nothing speaks against it."""
-    _, length, ours, theirs = _steps(heading, motion, _TURN_STEP_S)
+    _, length, ours, theirs = heading.steps(motion, _TURN_STEP_S)
     if len(length) < FEWEST_POINTS:
         return ""
     # Less the usual rate, which holds the bias.
     ours, theirs = (turns - length * np.median(turns / length) for turns in (ours, theirs))
+    if min(spread(theirs - ours), spread(theirs + ours), spread(theirs)) > _MOST_SCATTER:
+        return "is too noisy to show the heading"
     sharp = np.abs(ours) >= max(float(np.quantile(np.abs(ours), 1 - _SHARPEST)), _SMALLEST_TURN)
     if sharp.sum() < 3:
         return ""

@@ -169,6 +169,9 @@ def test_false_references_are_named_and_sound_ones_are_not(seed, start_s):
         ([velocity(road, np.outer(speed, [1, 0, 0]))], "velocity", "does not turn"),
         ([velocity(road, 0 * road.velocity)], "velocity", "shows too little travel"),
         ([pose(road, np.cumsum(by_gyro) / HZ, noise=0)], "pose", "is made from this gyro:"),
+        ([pose(road, np.cumsum(by_gyro - 0.01) / HZ, noise=0)], "pose", "is made from this gyro:"),
+        ([pose(road, noise=0)], "pose", ""),
+        ([pose(road, noise=2)], "pose", "is too noisy"),
         (odometry(road, turn=by_gyro), "pose" if start_s else "wheels", "is made from this gyro:"),
         (odometry(road, "/odometry/filtered"), "wheels", "is made from this gyro, going by its name"),
     ]
