@@ -34,7 +34,7 @@ def _usable(values: Array, limit: float) -> Array:
         return np.where(np.abs(values).sum(axis=1, keepdims=True) < limit, values, 0.0)
 
 
-class Heading:
+class HeadingSum:
     """The angle turned about the vertical since the first sample, anticlockwise from above."""
 
     def __init__(self) -> None:

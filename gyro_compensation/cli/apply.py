@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..analysis.turning import DifferenceLog, Heading
+from ..analysis.turning import DifferenceLog, HeadingSum
 from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
@@ -123,7 +123,7 @@ class _Output:
         self.count, self.topic = 0, ""
         self.warnings: list[str] = []
         self.difference = DifferenceLog() if arguments.report else None
-        self._heading = Heading() if arguments.extra_columns else None
+        self._heading = HeadingSum() if arguments.extra_columns else None
         self._write = self._write_csv
         if not self.path.name.lower().endswith(_CSV_SUFFIXES):
             self._choose_bag()

@@ -15,9 +15,9 @@ from ..core.gyro_matrix import IDENTITY
 from ..core.settings import Settings
 from ..core.storage.model import Model
 from ..core.units import DEG, EARTH_RATE, Array
-from .inputs import Inputs
-from .motion import Motion
-from .references import OWN, Reference, find_references
+from .inputs import Contents
+from .motion import Trajectory
+from .references import OWN, Candidate, find_references
 from .set_ups import (
     ALONE,
     RAW,
@@ -53,10 +53,10 @@ class Outcome(str, Enum):
 
 @dataclass(frozen=True)
 class Evaluation:
-    inputs: Inputs
-    motion: Motion
+    inputs: Contents
+    motion: Trajectory
     stops: list[slice]
-    references: list[Reference]
+    references: list[Candidate]
     truth: Truth | None
     coarse: list[Truth]
     """The references that were too noisy to be the truth."""
@@ -77,7 +77,7 @@ class Evaluation:
 
 
 def evaluate(
-    inputs: Inputs,
+    inputs: Contents,
     settings: Settings | None = None,
     model: Model | None = None,
     state_file: Path | None = None,
@@ -88,7 +88,7 @@ def evaluate(
     extras, warnings = _extras(runner)
     # First with no odometry: one that is made from this gyro could hide the stops that give it away.
     alone, blocks = runner.run(SetUp())
-    motion = Motion(inputs.samples, blocks)
+    motion = Trajectory(inputs.samples, blocks)
     references = find_references(inputs, motion)
     only_truth = {r.topic for r in references if r.is_ground_truth and r.topic not in inputs.named}
     only_truth |= {inputs.truth_topic} - {""}
@@ -125,17 +125,17 @@ def evaluate(
     return Evaluation(*found, outcome, advised, tie, warnings)
 
 
-def moving_s(motion: Motion, stops: list[slice], rows: slice = slice(None)) -> float:
+def moving_s(motion: Trajectory, stops: list[slice], rows: slice = slice(None)) -> float:
     return float((motion.step * ~motion.at_rest(stops))[rows].sum())
 
 
-def stops_suffice(motion: Motion, stops: list[slice], spans: Spans) -> bool:
+def stops_suffice(motion: Trajectory, stops: list[slice], spans: Spans) -> bool:
     """There is a drive between two of them, or no drive at all."""
     between = moving_s(motion, stops, slice(stops[0].stop, stops[-1].start))
     return between >= spans.length or moving_s(motion, stops) - between < spans.length / 2
 
 
-def _truths(named: str, references: list[Reference], motion: Motion, stops: list[slice]) -> list[Truth]:
+def _truths(named: str, references: list[Candidate], motion: Trajectory, stops: list[slice]) -> list[Truth]:
     length = start = float(np.clip(motion.duration / _SPANS, *_SPAN_S))
     if stops and (first := motion.time[stops[0]])[0] < length:  # the start-up mean must have had its time
         start = max(length, min(first[-1], first[0] + START_UP_S))
@@ -166,14 +166,14 @@ def _extras(runner: Runner) -> tuple[list[SetUp], tuple[str, ...]]:
 
 
 class _Trials:
-    def __init__(self, runner: Runner, motion: Motion, truth: Truth, withheld: bool) -> None:
+    def __init__(self, runner: Runner, motion: Trajectory, truth: Truth, withheld: bool) -> None:
         self._runner, self._motion, self._truth, self._withheld = runner, motion, truth, withheld
         self.scores: dict[str, Score] = {}
 
     def add(self, name: str, set_up: SetUp | None, rate: Array) -> None:
         self.scores[name] = score(name, set_up, rate, self._motion, self._truth)
 
-    def search(self, references: list[Reference], extras: list[SetUp]) -> None:
+    def search(self, references: list[Candidate], extras: list[SetUp]) -> None:
         """Each input by itself, then the best reference with the others, the files and the scale."""
         for extra in extras:
             self._error(extra)

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from ..core.units import DEG, Array, Mask
 from .inputs import Stream
-from .motion import Motion
+from .motion import Trajectory
 
 LATEST_S = 2.0
 """The node takes no reference that is older than this when it arrives."""
@@ -38,12 +38,12 @@ class Heading:
     speed: Array | None = None
     """Of a course."""
 
-    def gyro(self, motion: Motion) -> Array:
+    def gyro(self, motion: Trajectory) -> Array:
         """The gyro's heading, read in the same way."""
         shares = (-0.375, -0.125, 0.125, 0.375) if np.any(self.width) else (0.0,)
         return np.mean([motion.heading(self.time + share * self.width) for share in shares], axis=0)
 
-    def steps(self, motion: Motion, step_s: float) -> tuple[Array, Array, Array, Array]:
+    def steps(self, motion: Trajectory, step_s: float) -> tuple[Array, Array, Array, Array]:
         """The start and length of each step, and how far the gyro and the reference turned in it."""
         kept = thinned(self.time, step_s)
         time = self.time[kept]
@@ -66,7 +66,7 @@ def thinned(time: Array, step_s: float) -> Mask:
     return np.diff(time // step_s, prepend=-np.inf) > 0
 
 
-def usable_messages(stream: Stream, motion: Motion) -> tuple[Array, Array]:
+def usable_messages(stream: Stream, motion: Trajectory) -> tuple[Array, Array]:
     """Their times on the gyro's clock, in order, and their values."""
     age, values = motion.age(stream), stream.messages[:, 1:]
     time = motion.time[stream.rows] - age
@@ -76,7 +76,7 @@ def usable_messages(stream: Stream, motion: Motion) -> tuple[Array, Array]:
     return time[kept], values[kept]
 
 
-def heading_of(stream: Stream, motion: Motion) -> Heading | None:
+def heading_of(stream: Stream, motion: Trajectory) -> Heading | None:
     """None if too few of its messages can be used."""
     time, values = usable_messages(stream, motion)
     heading = _KINDS[stream.kind][1](time, values, motion) if len(time) >= FEWEST_POINTS else None
@@ -91,7 +91,7 @@ def _best_delay(misfit: Callable[[float], float]) -> float:
     return best
 
 
-def _in_step(heading: Heading, motion: Motion) -> Heading:
+def _in_step(heading: Heading, motion: Trajectory) -> Heading:
     """With the delay of its stamps taken out."""
 
     def misfit(delay: float) -> float:
@@ -102,7 +102,7 @@ def _in_step(heading: Heading, motion: Motion) -> Heading:
     return replace(heading, time=heading.time - _best_delay(misfit)) if len(heading.time) > 2 else heading
 
 
-def _pose(time: Array, values: Array, motion: Motion) -> Heading:
+def _pose(time: Array, values: Array, motion: Trajectory) -> Heading:
     kept = thinned(time, _POSE_STEP_S)
     time, pose = time[kept], Rotation.from_quat(values[kept, :4])
     if len(time) < FEWEST_POINTS:
@@ -113,7 +113,7 @@ def _pose(time: Array, values: Array, motion: Motion) -> Heading:
     return _in_step(Heading(time, np.cumsum(np.append(0.0, about_z)), 2 * math.pi), motion)
 
 
-def _solid_pose(time: Array, pose: Rotation, motion: Motion) -> Heading | None:
+def _solid_pose(time: Array, pose: Rotation, motion: Trajectory) -> Heading | None:
     """A pose that tilts as the gyro does is compared in the sensor's axes, where its world plays no part."""
     theirs = (pose[:-1].inv() * pose[1:]).as_rotvec()
     if np.linalg.svd(theirs, compute_uv=False)[1] < 0.01 * DEG * math.sqrt(len(theirs)):
@@ -144,7 +144,7 @@ def _solid_pose(time: Array, pose: Rotation, motion: Motion) -> Heading | None:
     return Heading(time, motion.heading(time) - gained, 2 * math.pi)
 
 
-def _course(time: Array, velocity: Array, noise: float, width: Array | float, motion: Motion) -> Heading:
+def _course(time: Array, velocity: Array, noise: float, width: Array | float, motion: Trajectory) -> Heading:
     """`velocity` is east + i north."""
     speed = np.abs(velocity)
     top = float(np.quantile(speed, 0.9)) if len(speed) else 0.0
@@ -159,12 +159,12 @@ def _noise(values: Array) -> float:
     return float(np.median(third)) / math.sqrt(20 * math.log(4)) if len(third) else 0.0
 
 
-def _velocity(time: Array, values: Array, motion: Motion) -> Heading:
+def _velocity(time: Array, values: Array, motion: Trajectory) -> Heading:
     velocity, kept = values[:, 0] + 1j * values[:, 1], thinned(time, _COURSE_STEP_S)
     return _course(time[kept], velocity[kept], _noise(velocity), 0.0, motion)
 
 
-def _fix(time: Array, values: Array, motion: Motion) -> Heading:
+def _fix(time: Array, values: Array, motion: Trajectory) -> Heading:
     north, east = ((np.diff(values[:, :2], axis=0, prepend=values[:1, :2]) + 180) % 360 - 180).T
     place = np.cumsum(east * np.cos(values[:, 0] * DEG) + 1j * north) * DEG * _EARTH_RADIUS
     kept = thinned(time, _COURSE_STEP_S)
@@ -181,7 +181,7 @@ def _fix(time: Array, values: Array, motion: Motion) -> Heading:
     return _course(middle[short], (travel / width)[short], 1.5 * noise / chord_s, width[short], motion)
 
 
-def _wheels(time: Array, values: Array, motion: Motion) -> Heading:
+def _wheels(time: Array, values: Array, motion: Trajectory) -> Heading:
     turned = np.cumsum(values[:, 1] * np.minimum(np.diff(time, prepend=time[0]), 1.0))
     kept = thinned(time, _POSE_STEP_S)
     return _in_step(Heading(time[kept], turned[kept]), motion)

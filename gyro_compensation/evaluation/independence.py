@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ..core.units import DEG, Array
 from .headings import FEWEST_POINTS, Heading, spread, thinned, usable_messages
 from .inputs import Stream
-from .motion import Motion
+from .motion import Trajectory
 
 _STEP_S, _FEWEST_STEPS = 0.25, 20
 # An independent sensor differs from the gyro by the gyro's noise at least. In motion that noise cannot be
@@ -21,7 +21,7 @@ _CLOSE, _NO_BIAS = 0.02 * DEG, 0.003 * DEG
 _STEPS_PER_UNKNOWN = 4
 
 
-def sign_of_this_gyro(stream: Stream, heading: Heading, motion: Motion) -> str:
+def sign_of_this_gyro(stream: Stream, heading: Heading, motion: Trajectory) -> str:
     """Empty if there is none. A course comes from positions, which no gyro gives."""
     if heading.speed is not None:
         return ""
@@ -35,7 +35,7 @@ def sign_of_this_gyro(stream: Stream, heading: Heading, motion: Motion) -> str:
     return "it follows the gyro more closely than an independent sensor could" * close
 
 
-def _shares_noise_at_rest(heading: Heading, motion: Motion) -> bool:
+def _shares_noise_at_rest(heading: Heading, motion: Trajectory) -> bool:
     start, length, ours, theirs = heading.steps(motion, _STEP_S)
     pairs = [np.empty((0, 2))]
     for rows in motion.stops:
@@ -50,7 +50,7 @@ def _shares_noise_at_rest(heading: Heading, motion: Motion) -> bool:
     return bool(gyro @ other > size * np.clip(5 / math.sqrt(len(gyro)), 0.5, 0.9))
 
 
-def _quietest_noise(motion: Motion) -> float:
+def _quietest_noise(motion: Trajectory) -> float:
     """The angle that the gyro's noise adds up to over a step, at most."""
     change = np.diff((motion.raw * motion.up).sum(axis=1)[motion.valid], 2)
     if not (seconds := len(change) // 50):
@@ -59,7 +59,7 @@ def _quietest_noise(motion: Motion) -> float:
     return float(sigma) * math.sqrt(_STEP_S * float(motion.step.mean()))
 
 
-def _against_raw(heading: Heading, motion: Motion) -> tuple[float, float]:
+def _against_raw(heading: Heading, motion: Trajectory) -> tuple[float, float]:
     """The scatter of its steps about the raw gyro's, and the mean rate at which the two part."""
     start, length, ours, theirs = heading.steps(motion, _STEP_S)
     if len(start) < _FEWEST_STEPS:
@@ -69,7 +69,7 @@ def _against_raw(heading: Heading, motion: Motion) -> tuple[float, float]:
     return spread(np.diff(gained)) / math.sqrt(2), abs(gained.sum() / length.sum())
 
 
-def _unexplained(stream: Stream, motion: Motion) -> float:
+def _unexplained(stream: Stream, motion: Trajectory) -> float:
     """What is left of a pose's turns after the best linear function of the gyro's rates.
 
     That allows for any mounting and bias, a short delay, and the usual ways to add up rates.
@@ -96,5 +96,5 @@ def _unexplained(stream: Stream, motion: Motion) -> float:
     return spread(left) / math.sqrt(2) if lively and len(left) >= _STEPS_PER_UNKNOWN * rank else math.inf
 
 
-def _at(time: Array, motion: Motion, values: Array) -> Array:
+def _at(time: Array, motion: Trajectory, values: Array) -> Array:
     return np.column_stack([np.interp(time, motion.time, axis) for axis in values.T])

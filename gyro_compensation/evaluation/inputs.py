@@ -55,7 +55,7 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Contents:
     samples: Samples
     """What `apply` reads with no flags, less the odometry."""
     streams: list[Stream] = field(default_factory=list)
@@ -70,13 +70,13 @@ class Inputs:
 
 def read_inputs(
     recording: Recording, options: ReadOptions, truth_topic: str = "", watch: Watch = iter
-) -> Inputs:
+) -> Contents:
     """A reference that `options` names, or turns off, is the only candidate of its kind."""
     if not isinstance(recording, BagRecording):
         if truth_topic:
             raise RecordingError("--truth-topic names a topic of a ROS bag, and this is no bag")
         samples, cut_short = _join(watch(recording.chunks()))
-        return Inputs(samples, sensor=recording.sensor, cut_short=cut_short)
+        return Contents(samples, sensor=recording.sensor, cut_short=cut_short)
     truth_topic = truth_topic and _truth(recording, truth_topic)
     collector = _Collector(recording, options, truth_topic)
     samples, cut_short = _join(collector.chunks(watch))
@@ -84,7 +84,7 @@ def read_inputs(
         collector.streams(len(samples)),
         tuple(topic_of(recording, role) for role in options.references()),
     )
-    return Inputs(
+    return Contents(
         samples, streams, topic_of(recording, "odom"), truth_topic, named, recording.sensor, cut_short
     )
 

@@ -30,7 +30,7 @@ _SETTLED = 3.0
 _SHORTEST_STOP_S = 2.0
 
 
-class Motion:
+class Trajectory:
     """Every array has a row per sample. Times are on a clock that starts at zero and never runs back."""
 
     def __init__(self, samples: Samples, blocks: BlockLog) -> None:

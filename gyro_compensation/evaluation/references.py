@@ -11,8 +11,8 @@ import numpy as np
 from ..core.units import DEG
 from .headings import FEWEST_POINTS, LATEST_S, Heading, heading_of, spread
 from .independence import sign_of_this_gyro
-from .inputs import Inputs, Stream
-from .motion import Motion
+from .inputs import Contents, Stream
+from .motion import Trajectory
 
 OWN = "is made from this gyro"
 _FILTER_NAMES = re.compile(r"filtered|fused|(?<![a-z])[eu]kf|local_position", re.IGNORECASE)
@@ -34,7 +34,7 @@ _LIKELY_STRAIGHT = {
 
 
 @dataclass(frozen=True)
-class Reference:
+class Candidate:
     stream: Stream
     heading: Heading | None
     fault: str
@@ -54,7 +54,7 @@ class Reference:
         return bool(_TRUTH_NAMES.search(self.topic))
 
 
-def find_references(inputs: Inputs, motion: Motion) -> list[Reference]:
+def find_references(inputs: Contents, motion: Trajectory) -> list[Candidate]:
     """One for each topic. An Odometry topic is either wheels or a pose."""
     by_topic: dict[str, dict[str, Stream]] = {}
     for stream in inputs.streams:
@@ -66,11 +66,11 @@ def find_references(inputs: Inputs, motion: Motion) -> list[Reference]:
             kinds.pop("pose" if wheels else "wheels")
         (stream,) = kinds.values()
         heading = heading_of(stream, motion)
-        references.append(Reference(stream, heading, _fault(stream, heading, motion)))
+        references.append(Candidate(stream, heading, _fault(stream, heading, motion)))
     return references
 
 
-def _are_wheels(twist: Stream, pose: Stream, motion: Motion) -> bool:
+def _are_wheels(twist: Stream, pose: Stream, motion: Trajectory) -> bool:
     """Wheels report a speed, know nothing of tilt, and do not jitter while they stand."""
     moving = np.abs(np.nan_to_num(twist.messages[:, 1:])).max(axis=1) > 1e-4
     at_rest = motion.at_rest(motion.stops)
@@ -80,7 +80,7 @@ def _are_wheels(twist: Stream, pose: Stream, motion: Motion) -> bool:
     return not (tilts or silent or jitters or _LOCALISER_NAMES.search(twist.topic))
 
 
-def _fault(stream: Stream, heading: Heading | None, motion: Motion) -> str:
+def _fault(stream: Stream, heading: Heading | None, motion: Trajectory) -> str:
     if (np.abs(motion.age(stream)) < LATEST_S).mean() < 0.5:
         return f"is not stamped on the IMU's clock, or arrives more than {LATEST_S:g} s late"
     if heading is None:
@@ -93,7 +93,7 @@ def _fault(stream: Stream, heading: Heading | None, motion: Motion) -> str:
     return _misfit(stream.kind, heading, motion)
 
 
-def _misfit(kind: str, heading: Heading, motion: Motion) -> str:
+def _misfit(kind: str, heading: Heading, motion: Trajectory) -> str:
     """How its turns differ from the gyro's. Where the vehicle hardly turns, nothing speaks against it."""
     _, length, ours, theirs = heading.steps(motion, _TURN_STEP_S)
     if len(length) < FEWEST_POINTS:

@@ -17,8 +17,8 @@ from ..core.state import restore_state
 from ..core.storage.model import Model
 from ..core.storage.scratch import scratch_folder
 from ..core.units import DEG, Array, Mask
-from .inputs import Inputs, Stream
-from .motion import Motion
+from .inputs import Contents, Stream
+from .motion import Trajectory
 from .truth import Truth, rms
 
 RAW, START_UP, ALONE = "raw", "start-up mean", "alone"
@@ -61,7 +61,7 @@ class Score:
 class Runner:
     """Runs the compensator over the recording, as `apply` would with a set-up's flags."""
 
-    inputs: Inputs
+    inputs: Contents
     settings: Settings
     model: Model | None
     state_file: Path | None
@@ -108,14 +108,14 @@ class Runner:
             yield Samples(**chunk.columns(), **columns)
 
 
-def held_out_rate(runner: Runner, set_up: SetUp, motion: Motion, truth: Truth) -> Array:
+def held_out_rate(runner: Runner, set_up: SetUp, motion: Trajectory, truth: Truth) -> Array:
     """The output with no pose or GNSS heard during each span. Two runs withhold alternate spans."""
     turn = np.floor((motion.time - truth.spans.start) / truth.spans.length)
     even, odd = ((turn >= 0) & (turn % 2 == parity) for parity in (0, 1))
     return np.where(even[:, None], runner.run(set_up, even)[0], runner.run(set_up, odd)[0])
 
 
-def start_up_rate(motion: Motion, stops: list[slice]) -> Array:
+def start_up_rate(motion: Trajectory, stops: list[slice]) -> Array:
     """The raw rate less the mean of the first stop, from the moment that this mean is known."""
     rate = motion.raw.copy()
     if stops:
@@ -125,6 +125,6 @@ def start_up_rate(motion: Motion, stops: list[slice]) -> Array:
     return rate
 
 
-def score(name: str, set_up: SetUp | None, rate: Array, motion: Motion, truth: Truth) -> Score:
+def score(name: str, set_up: SetUp | None, rate: Array, motion: Trajectory, truth: Truth) -> Score:
     error = truth.error + np.interp(truth.points, motion.time, motion.turned(rate - motion.rate))
     return Score(name, set_up, rms(truth.gains(error)), truth.curve(error) / DEG)

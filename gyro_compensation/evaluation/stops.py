@@ -10,7 +10,7 @@ from scipy.linalg import solveh_banded
 from ..core.units import DEG, Array
 from .headings import thinned
 from .inputs import Rows
-from .motion import Motion
+from .motion import Trajectory
 from .truth import PER_MINUTE, Spans, Truth, rms
 
 # In rad/s per root second: the wander of a consumer gyro's bias, for recordings that show no more.
@@ -21,7 +21,7 @@ _POINT_S = 1.0
 _LEAST_VARIANCE = 1e-18
 
 
-def stops_truth(stops: list[slice], motion: Motion, spans: Spans) -> Truth:
+def stops_truth(stops: list[slice], motion: Trajectory, spans: Spans) -> Truth:
     """What follows the last stop is not scored, since a forecast is all that is known of it."""
     time = motion.time
     parts = [part for rows in stops for part in _parts(rows, motion)]
@@ -66,12 +66,12 @@ def _bending(when: Array, means: Array, up: Array, noise: Array) -> float:
     return _wander(((means[1:-1] - line) * up[1:-1]).sum(axis=1), variance, share * after)
 
 
-def _parts(stop: slice, motion: Motion) -> list[Rows]:
+def _parts(stop: slice, motion: Trajectory) -> list[Rows]:
     rows = stop.start + np.flatnonzero(motion.step[stop])
     return np.array_split(rows, np.clip(round(motion.step[stop].sum() / _MEASURED_S), 1, len(rows)))
 
 
-def _variance_of_mean(rows: Rows, motion: Motion) -> float:
+def _variance_of_mean(rows: Rows, motion: Trajectory) -> float:
     """From the scatter of shorter means, since an idling engine swings single rates to and fro."""
     rates = (motion.raw[rows] * motion.up[rows]).sum(axis=1)
     _, part, counts = np.unique(motion.time[rows] // 0.5, return_inverse=True, return_counts=True)

@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from ..core.units import DEG, Array, Mask
 from .headings import Heading, spread, thinned
 from .inputs import Rows
-from .motion import Motion
+from .motion import Trajectory
 
 PER_MINUTE = 60 / DEG
 """From rad/s to degrees a minute."""
@@ -40,7 +40,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class Truth:
-    """The error of `Motion`'s heading at some points. Neighbouring points are averaged into readings."""
+    """The error of `Trajectory`'s heading at some points. Neighbouring points are averaged into readings."""
 
     points: Array
     error: Array
@@ -109,7 +109,7 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2))) if len(values) else math.nan
 
 
-def reference_truth(heading: Heading, topic: str, motion: Motion, spans: Spans) -> Truth:
+def reference_truth(heading: Heading, topic: str, motion: Trajectory, spans: Spans) -> Truth:
     time, gyro = heading.time, heading.gyro(motion)
     error = _unwrapped(heading, gyro - heading.angle)
     if heading.speed is not None:

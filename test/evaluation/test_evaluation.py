@@ -14,8 +14,8 @@ from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY
 from gyro_compensation.evaluation import Outcome, evaluate, wording
-from gyro_compensation.evaluation.inputs import Inputs, Stream
-from gyro_compensation.evaluation.motion import Motion
+from gyro_compensation.evaluation.inputs import Contents, Stream
+from gyro_compensation.evaluation.motion import Trajectory
 from gyro_compensation.evaluation.references import find_references
 from gyro_compensation.simulation import SimulatedGyro, add_drive, simulate_gyro
 from gyro_compensation.simulation.road import add_road
@@ -69,14 +69,14 @@ def true_error(rate, truth, spans):
 
 
 def faults(samples, streams):
-    found = find_references(Inputs(samples, streams), Motion(samples, log_blocks([samples])))
+    found = find_references(Contents(samples, streams), Trajectory(samples, log_blocks([samples])))
     return [(each.kind, each.fault) for each in found]
 
 
 @pytest.mark.parametrize("source", [pose, velocity, fix])
 def test_the_scores_are_the_true_errors_and_a_reference_is_advised_where_there_is_no_stop(source):
     road = drive()
-    result = evaluate(Inputs(road.samples, [source(road)]))
+    result = evaluate(Contents(road.samples, [source(road)]))
     alone = Compensator().process(road.samples).rate
     for name, rate in (("raw", road.samples.rate), ("alone", alone)):
         assert result[name].error == pytest.approx(true_error(rate, road.truth, result.truth.spans), rel=0.03)
@@ -89,23 +89,23 @@ def test_a_set_up_is_not_scored_on_what_it_learned_from():
     road = drive(240)
     swing = np.outer(np.sin(road.samples.time / 25), [0, 0, 0.1 * DEG])
     samples, streams = replace(road.samples, rate=road.samples.rate + swing), [pose(road)]
-    withheld = evaluate(Inputs(samples, streams))["pose /pose"].error
+    withheld = evaluate(Contents(samples, streams))["pose /pose"].error
     streams.append(pose(road, topic="/mocap", noise=0.01 * DEG))
-    named = evaluate(Inputs(samples, streams, truth_topic="/mocap"))
+    named = evaluate(Contents(samples, streams, truth_topic="/mocap"))
     assert named["pose /pose"].error < 0.7 * withheld
     assert not named.withheld and not [each for each in named.scores if "/mocap" in each.name]
 
 
 def test_a_topic_called_ground_truth_is_the_truth_and_never_the_advice():
     road = drive(120)
-    result = evaluate(Inputs(road.samples, [pose(road, topic="/ground_truth"), velocity(road)]))
+    result = evaluate(Contents(road.samples, [pose(road, topic="/ground_truth"), velocity(road)]))
     assert (result.truth.topic, result.withheld) == ("/ground_truth", False)
     assert result.advised.name == "velocity /velocity"
 
 
 def test_the_stops_give_the_true_errors():
     run = add_drive(simulate_gyro(470, HZ), start_s=30, drive_s=90)
-    result = evaluate(Inputs(run.samples))
+    result = evaluate(Contents(run.samples))
     alone = Compensator().process(run.samples).rate
     assert not result.truth.topic and (result.outcome, result.advised.name) == (Outcome.HELPS, "alone")
     rates = {"raw": run.samples.rate, "start-up mean": run.samples.rate - run.startup_bias(), "alone": alone}
@@ -120,7 +120,7 @@ def test_the_stops_give_the_true_errors():
 )
 def test_with_no_truth_it_says_what_to_record(seconds, start_s, why):
     road = drive(seconds, start_s)
-    result = evaluate(Inputs(road.samples, odometry(road)))
+    result = evaluate(Contents(road.samples, odometry(road)))
     assert result.outcome is Outcome.CANNOT_TELL and np.isnan([each.error for each in result.scores]).all()
     assert why in " ".join(wording.verdict(result)) and "Record five minutes" in wording.verdict(result)[-1]
 
@@ -131,20 +131,20 @@ def test_with_no_truth_it_says_what_to_record(seconds, start_s, why):
 )
 def test_the_simpler_set_up_wins_a_tie(offset, outcome, advised):
     road = drive(180, 30, gyro=replace(PERFECT, offset_dps=(0, 0, offset), noise_dps_per_sqrt_hz=0.002))
-    result = evaluate(Inputs(road.samples, [pose(road, noise=0.3 * DEG)]))
+    result = evaluate(Contents(road.samples, [pose(road, noise=0.3 * DEG)]))
     assert (result.outcome, result.advised.name) == (outcome, advised)
 
 
 def test_with_a_latitude_the_earths_rate_is_no_error():
     still = simulate_gyro(120, HZ, gyro=replace(PERFECT, noise_dps_per_sqrt_hz=1e-5))
-    at_pole = Inputs(replace(still, rate=still.rate + np.array([0, 0, EARTH_RATE])))
+    at_pole = Contents(replace(still, rate=still.rate + np.array([0, 0, EARTH_RATE])))
     assert evaluate(at_pole)["raw"].error == pytest.approx(0.25, abs=0.01)
     assert evaluate(at_pole, Settings(latitude_deg=90))["raw"].error < 0.01
 
 
 def test_a_scale_error_brings_the_scale_correction():
     road = drive(300, gyro=replace(PERFECT, offset_dps=(0, 0, 0.3)))
-    result = evaluate(Inputs(replace(road.samples, rate=road.samples.rate * 1.03), [pose(road)]))
+    result = evaluate(Contents(replace(road.samples, rate=road.samples.rate * 1.03), [pose(road)]))
     assert result.advised.name == "pose /pose + scale"
 
 
@@ -188,7 +188,9 @@ def test_false_references_are_named_and_sound_ones_are_not(seed, start_s):
 def test_a_filter_that_mixes_this_gyro_with_wheels_is_neither_truth_nor_advice_nor_veto():
     road = drive(120, 30)
     mixed = (road.samples.rate[:, 2] + road.wheels[:, 1]) / 2
-    result = evaluate(Inputs(road.samples, [*odometry(road, turn=mixed), velocity(road)], odom_topic="/odom"))
+    result = evaluate(
+        Contents(road.samples, [*odometry(road, turn=mixed), velocity(road)], odom_topic="/odom")
+    )
     assert result.drops_odom and result.stops and result.truth.topic == "/velocity"
     assert not [each for each in result.scores if "/odom" in each.name]
     assert wording.findings(result)[0].startswith("/odom is made from this gyro")
@@ -202,7 +204,7 @@ def test_a_truth_that_jumps_and_a_gyro_with_gaps_cost_no_set_up_anything():
     time[1500:] -= 1e6
     time[405:900:50] = 0
     jumping.messages[jumping.rows >= 1500, 0] -= 1e6
-    result = evaluate(Inputs(replace(road.samples, time=time, rate=rate), [jumping]))
+    result = evaluate(Contents(replace(road.samples, time=time, rate=rate), [jumping]))
     assert result["raw"].error == pytest.approx(6.0, rel=0.05)
     assert result.motion.duration < 200
 
@@ -220,7 +222,9 @@ def test_a_pose_in_three_axes_may_have_any_mounting_and_any_world(seed):
     samples = Samples(time, rate + bias + rng.normal(0, 0.002, rate.shape), GRAVITY * up)
     world, mounting = (Rotation.from_quat(rng.normal(size=4)) for _ in range(2))
     seen = world * attitude(time - 0.05) * mounting * Rotation.from_rotvec(rng.normal(0, 0.001, rate.shape))
-    result = evaluate(Inputs(samples, [stream("/mocap", "pose", time, seen.as_quat())], truth_topic="/mocap"))
+    result = evaluate(
+        Contents(samples, [stream("/mocap", "pose", time, seen.as_quat())], truth_topic="/mocap")
+    )
     assert not result.references[0].fault
     assert result["raw"].error == pytest.approx(12 * up[:, 2].mean(), rel=0.08)
 
@@ -233,7 +237,7 @@ def test_the_heading_is_about_the_vertical_however_the_sensor_is_mounted(turn, w
     still = simulate_gyro(60, HZ, gyro=replace(PERFECT, offset_dps=(1, -1, 0.5)))
     mounting = Rotation.from_euler("xyz", turn, degrees=True)
     result = evaluate(
-        Inputs(replace(still, rate=mounting.apply(still.rate), accel=mounting.apply(still.accel)))
+        Contents(replace(still, rate=mounting.apply(still.rate), accel=mounting.apply(still.accel)))
     )
     assert result["raw"].error == pytest.approx(30, rel=0.02) and words in wording.overview(result)
     assert "only at rest" in wording.findings(result)[0]
@@ -249,7 +253,7 @@ def test_no_input_brings_an_exception_or_a_score_that_is_no_number(seed):
     for index in rng.choice(len(columns), 2):
         spoiled = rng.random(columns[index].shape) < rng.choice([0.01, 0.5, 1])
         columns[index][spoiled] = rng.choice([np.nan, np.inf, -np.inf, 0, -1, 1e300, -1e300, 1e-300])
-    result = evaluate(Inputs(road.samples, streams))
+    result = evaluate(Contents(road.samples, streams))
     assert np.isfinite([each.error for each in result.scores]).all() == (result.truth is not None)
     assert "nan" not in " ".join(
         [wording.overview(result), *wording.method(result), *wording.verdict(result)]
