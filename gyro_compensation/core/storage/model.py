@@ -1,4 +1,4 @@
-"""The model file: one ONNX graph with its description. docs/model-file.md gives the format."""
+"""The model file: one ONNX graph with its description. docs/calibration.md gives the format."""
 
 from __future__ import annotations
 
