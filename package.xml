@@ -26,6 +26,9 @@
        Humble's scipy and cv_bridge need. docs/integration.md has the safe steps for a model and for replay. -->
   <exec_depend>python3-tqdm</exec_depend>
 
+  <!-- The example launch files start robot_localization, tf2_ros and imu_filter_madgwick. A robot that uses
+       none of them should not have to install them, so docs/integration.md gives the command. -->
+
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-yaml</test_depend>

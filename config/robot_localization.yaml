@@ -19,7 +19,7 @@
                    false, false, false]
 
     # All three rates: the list is in the IMU's frame, whose z axis need not point up.
-    # Not the orientation: it is the driver's, and is not corrected.
+    # Not the orientation: unless `orientation` is `estimate`, it is the driver's, uncorrected.
     imu0: imu/data_compensated
     imu0_config: [false, false, false,
                   false, false, false,

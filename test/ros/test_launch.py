@@ -1,12 +1,19 @@
 """The launch files under a real `ros2 launch`. The package must be built and its workspace sourced."""
 
+import math
 import shutil
 import time
+from dataclasses import replace
 
 import pytest
 from node_rig import BIAS, CLOSE, Rig, parked
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Bool
 
 from gyro_compensation.ros.loopback import PATIENCE_S
+from gyro_compensation.ros.player import paced, rows
+from gyro_compensation.ros.qos import LATCHED
 
 pytest.importorskip("launch_ros")
 
@@ -71,6 +78,36 @@ def test_a_config_is_obeyed_unless_an_argument_says_otherwise(tmp_path, model):
     assert (report.values["Model"], report.values["State file"]) == (str(model), f"{tmp_path}/own")
 
 
+def test_the_settings_for_a_navigation_stack(tmp_path):
+    pytest.importorskip("vqf")
+    (config := tmp_path / "robot.yaml").write_text(
+        "/**:\n  ros__parameters:\n    driver_accel_unit: g\n    accel_covariance: max\n    sensor_id: A-17\n"
+        "    max_drift_deg_per_min: 3\n    gyro_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.1]\n"
+    )
+    samples, ready = parked(20), []
+    samples.rate[-50:, 2] += 1.0
+    with Launched(
+        "compensate.launch.py", config=config, orientation="estimate", hold_until_ready=True
+    ) as rig:
+        rig.driver.create_subscription(Bool, "imu/ready", lambda message: ready.append(message.data), LATCHED)
+        rig.connect(rig.player.advertise(["rate"]))
+        rig.wait(lambda: ready, "say that it is not ready")
+        for row in paced(rows([replace(samples, accel=samples.accel / 9.80665)]), 10):
+            rig.player.publish(row)
+        rig.wait(lambda: ready[-1], "be ready")
+        while rig.pump.deliver(0.5):
+            pass
+    still, last = (deserialize_message(rig.replies[row], Imu) for row in (-51, -1))
+    assert not ready[0] and 500 < len(rig.replies) < 900
+    assert last.angular_velocity.z == pytest.approx(1.1, abs=0.01)
+    assert 2 * (math.asin(last.orientation.z) - math.asin(still.orientation.z)) == pytest.approx(
+        1.1, abs=0.01
+    )
+    assert last.orientation_covariance[8] > 0
+    assert last.linear_acceleration.z == pytest.approx(9.8, abs=0.1)
+    assert last.linear_acceleration_covariance[8] == pytest.approx(0.02**2, rel=0.4)
+
+
 def test_the_state_file_can_be_switched_off():
     with Launched("compensate.launch.py", state_file="none") as rig:
         assert rig.report().values["State file"] == ""
@@ -113,6 +150,7 @@ def test_two_imus(ros_home):
 
 ROBOT = """<launch>
   <arg name="model" default="robot.urdf"/>
+  <arg name="orientation" default="landscape"/>
   <arg name="namespace" default="robot"/>
   <group>
     <push-ros-namespace namespace="$(var namespace)"/>

@@ -1,6 +1,7 @@
 """package.xml names what the node imports."""
 
 import ast
+import re
 import sys
 from xml.etree import ElementTree
 
@@ -24,6 +25,13 @@ def test_every_import_of_the_node_and_the_launch_files_is_a_dependency():
     keys = {element.text.removeprefix("python3-") for element in MANIFEST.iter("exec_depend")}
     assert "rclpy" in packages
     assert packages <= keys
+
+
+def test_the_manual_installs_every_package_that_an_example_starts():
+    sources = "".join(path.read_text() for path in (ROOT / "launch").glob("*.py"))
+    started = set(re.findall(r'package="(\w+)"', sources)) - {"gyro_compensation"}
+    installed = re.search(r"apt install ros-\S*?\{(.*?)\}", (ROOT / "docs/integration.md").read_text())[1]
+    assert started == set(installed.replace("-", "_").split(","))
 
 
 def test_rosdep_runs_no_pip():
