@@ -116,7 +116,13 @@ class Rig(Loopback):
         return messages
 
     def rates(self, samples):
-        return np.array([vector(message.angular_velocity) for message in self.messages(samples)])
+        """An Imu ends in 37 doubles. rclpy would take longer to read them than the node to work them out."""
+        replies = self.send(samples)
+        assert len(replies) == len(samples)
+        rates = np.frombuffer(b"".join(data[-8 * 37 :] for data in replies), "<f8").reshape(-1, 37)[:, 13:16]
+        last = vector(deserialize_message(replies[-1], Imu).angular_velocity)
+        assert np.array_equal(rates[-1], last, equal_nan=True)
+        return rates
 
     def subtracted(self, samples):
         return samples.rate - self.rates(samples)

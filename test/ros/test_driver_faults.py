@@ -1,11 +1,12 @@
 """Simulated faulty drivers on the running node, which must give the core's words and pass the stream on."""
 
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from node_rig import BIAS, CLOSE, OK, START, Rig, parked
+from node_rig import BIAS, CLOSE, START, Rig, parked
 from rosgraph_msgs.msg import Clock
 
 from gyro_compensation.core.faults import Fault
@@ -15,13 +16,13 @@ from gyro_compensation.ros.player import rows
 RATE_HZ = 50
 
 
-def send_live(rig, samples):
-    """At the sensor's own pace, as a driver does."""
-    rig.send(samples[:1])
+def send_live(streams, rows):
+    """At the sensor's own pace, as a driver does. `streams` has the samples for each rig."""
     start = time.monotonic()
-    for index in range(1, len(samples)):
-        time.sleep(max(start + index / RATE_HZ - time.monotonic(), 0))
-        rig.send(samples[index : index + 1])
+    for count, row in enumerate(rows):
+        time.sleep(max(start + count / RATE_HZ - time.monotonic(), 0))
+        for rig, samples in streams.items():
+            rig.send(samples[row : row + 1])
 
 
 USELESS = {
@@ -34,18 +35,24 @@ USELESS = {
 
 
 @pytest.mark.parametrize(
-    "name", ["frozen", *(pytest.param(name, marks=pytest.mark.slow) for name in USELESS if name != "frozen")]
+    "kinds", [["frozen"], pytest.param(["zero", "creeping", "slow", "fast"], marks=pytest.mark.slow)], ids=str
 )
-def test_useless_stamps_give_way_to_the_time_of_receipt(name):
-    (change, fault), samples = USELESS[name], parked(10)
-    samples = replace(samples, time=change(samples.time))
-    with Rig() as rig:
-        send_live(rig, samples[: 4 * RATE_HZ])
-        assert fault.value in rig.settled().message
-        send_live(rig, samples[4 * RATE_HZ :])
-        report = rig.settled()
-    assert report.numbers("Bias [deg/s]") * DEG == pytest.approx(BIAS, abs=CLOSE)
-    assert report.numbers("Sample rate [Hz]") == pytest.approx(RATE_HZ, rel=0.2)
+def test_useless_stamps_give_way_to_the_time_of_receipt(kinds):
+    """This runs in real time, so several nodes share the wait."""
+    samples = parked(10)
+    with ExitStack() as stack:
+        rigs = {kind: stack.enter_context(Rig()) for kind in kinds}
+        streams = {rig: replace(samples, time=USELESS[kind][0](samples.time)) for kind, rig in rigs.items()}
+        for rig, stream in streams.items():
+            rig.send(stream[:0])  # connects
+        send_live(streams, range(4 * RATE_HZ))
+        for kind, rig in rigs.items():
+            assert USELESS[kind][1].value in rig.settled().message
+        send_live(streams, range(4 * RATE_HZ, len(samples)))
+        for kind, rig in rigs.items():
+            report = rig.settled()
+            assert report.numbers("Bias [deg/s]") * DEG == pytest.approx(BIAS, abs=CLOSE), kind
+            assert report.numbers("Sample rate [Hz]") == pytest.approx(RATE_HZ, rel=0.2), kind
 
 
 @pytest.mark.parametrize("parameters", [{"use_sim_time": True}, {"trust_stamps": True}], ids=str)
@@ -61,7 +68,7 @@ def test_a_simulator_that_crawls_keeps_its_stamps(parameters):
             clock.publish(tick)
             time.sleep(1 / RATE_HZ)
             rig.send(samples[index : index + 1])
-        assert rig.settled().level == OK
+        assert rig.settled().message.startswith("not ready")  # which comes after any other complaint
 
 
 def test_accelerations_in_g_are_named_and_passed_on():

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import struct
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -50,9 +51,14 @@ def little_endian(message):
     return serialization.serialize_message(message)
 
 
-def big_endian(message):
+@cache
+def typestore():
     typesys = pytest.importorskip("rosbags.typesys")
-    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    return typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+
+
+def big_endian(message):
+    store = typestore()
     name = type_name(type(message))
     data = store.serialize_cdr(store.deserialize_cdr(little_endian(message), name), name, little_endian=False)
     assert data[1] == 0
