@@ -26,6 +26,8 @@ Row = dict[str, Any]
 
 FRAME = "imu_link"
 DEPTH = 1000
+# Messages kept for sending again. On a busy computer, a fast replay sends thousands before a repair.
+KEPT = 10_000
 ACK_PATIENCE_S = 5.0
 # After one subscription is found, time for its node's others, and for that node to find us.
 DISCOVERY_S = 1.0
@@ -97,7 +99,7 @@ class Player:
         """The publishers for these columns of `Samples`. A topic with no data is not advertised."""
         for column in ("odom" if name == "wheels" else name for name in columns):
             if column in _OUTPUTS and column not in self._publishers:
-                self._publishers[column] = self._node.create_publisher(*_OUTPUTS[column], DEPTH)
+                self._publishers[column] = self._node.create_publisher(*_OUTPUTS[column], KEPT)
         return list(self._publishers.values())
 
     def wait_for_subscriber(self, patience_s: float) -> bool:
