@@ -15,6 +15,7 @@ from ..core.gyro_matrix import IDENTITY
 from ..core.settings import Settings
 from ..core.storage.model import Model
 from ..core.units import DEG, EARTH_RATE, Array
+from .choice import FINE, choose_truth, stops_suffice
 from .inputs import Contents
 from .motion import Trajectory
 from .references import OWN, Candidate, find_references
@@ -22,7 +23,6 @@ from .set_ups import (
     ALONE,
     RAW,
     START_UP,
-    START_UP_S,
     Runner,
     Score,
     SetUp,
@@ -30,16 +30,8 @@ from .set_ups import (
     score,
     start_up_rate,
 )
-from .stops import stops_truth
-from .truth import Spans, Truth, reference_truth
+from .truth import Truth
 
-# A span lasts a minute, or less so that a short recording has this many.
-_SPAN_S, _SPANS = (12.0, 60.0), 6
-SHORTEST_S = 3 * _SPAN_S[0]
-"""One span to learn from, and two to compare."""
-# In degrees a minute. A reference that shows differences this small is a better truth than any stops,
-# which cannot show the scale error or what happens only in motion.
-_FINE = 1.5
 # One recording is one draw of luck, so scores within this share of the best are ties whatever the truth.
 _LUCK = 0.1
 
@@ -98,11 +90,8 @@ def evaluate(
         runner.odom = odom[0]
         alone, blocks = runner.run(SetUp())
     stops = motion.stops_in(blocks)
-    truths = _truths(inputs.truth_topic, references, motion, stops)
-    # A truth that no set-up needs spares them the outages.
-    spare = [each for each in truths if each.topic in only_truth and each.resolution <= _FINE]
-    truth = min(spare or truths, key=lambda each: each.resolution, default=None)
-    coarse = [each for each in truths if each.topic and each is not truth and each.resolution > _FINE]
+    choice = choose_truth(inputs.truth_topic, only_truth, references, motion, stops)
+    truth, references = choice.truth, choice.references
     withheld = bool(truth and truth.topic and truth.topic not in only_truth)
 
     scores = [Score(RAW, None), Score(START_UP, None), Score(ALONE, SetUp())]
@@ -121,35 +110,8 @@ def evaluate(
         if not (truth.topic or outcome is Outcome.HELPS or stops_suffice(motion, stops, truth.spans)):
             outcome, advised = Outcome.CANNOT_TELL, trials.scores[ALONE]
     warnings += runner.faults.get(advised.name, runner.faults[ALONE])
-    found = (inputs, motion, stops, references, truth, coarse, withheld, scores, drops_odom)
+    found = (inputs, motion, stops, references, truth, choice.coarse, withheld, scores, drops_odom)
     return Evaluation(*found, outcome, advised, tie, warnings)
-
-
-def moving_s(motion: Trajectory, stops: list[slice], rows: slice = slice(None)) -> float:
-    return float((motion.step * ~motion.at_rest(stops))[rows].sum())
-
-
-def stops_suffice(motion: Trajectory, stops: list[slice], spans: Spans) -> bool:
-    """There is a drive between two of them, or no drive at all."""
-    between = moving_s(motion, stops, slice(stops[0].stop, stops[-1].start))
-    return between >= spans.length or moving_s(motion, stops) - between < spans.length / 2
-
-
-def _truths(named: str, references: list[Candidate], motion: Trajectory, stops: list[slice]) -> list[Truth]:
-    length = start = float(np.clip(motion.duration / _SPANS, *_SPAN_S))
-    if stops and (first := motion.time[stops[0]])[0] < length:  # the start-up mean must have had its time
-        start = max(length, min(first[-1], first[0] + START_UP_S))
-    spans = Spans(start, length)
-    # Unequal wheels curve as steadily as a bias does, so wheels are no truth.
-    usable = [r for r in references if (r.topic == named if named else not r.fault and r.kind != "wheels")]
-    truths = [reference_truth(r.heading, r.topic, motion, spans) for r in usable if r.heading]
-    fine = [truth for truth in truths if truth.resolution <= _FINE]
-    # Where the stops all come before the drive, every set-up looks perfect to them.
-    if stops and not named and not fine:
-        driven = moving_s(motion, stops, slice(motion.rows(np.array(start)), stops[-1].stop))
-        if driven >= length or stops_suffice(motion, stops, spans):
-            truths.append(stops_truth(stops, motion, spans))
-    return [truth for truth in truths if math.isfinite(truth.resolution)]
 
 
 def _extras(runner: Runner) -> tuple[list[SetUp], tuple[str, ...]]:
@@ -225,7 +187,7 @@ def _decide(scores: list[Score], truth: Truth) -> tuple[Outcome, Score, float]:
     tie = _tie(scores, truth)
     best, advised = min(each.error for each in ours), _winner(ours, tie)
     if raw.error <= best + tie:
-        if truth.resolution > _FINE and best <= raw.error + tie:
+        if truth.resolution > FINE and best <= raw.error + tie:
             return Outcome.CANNOT_TELL, ours[0], tie
         return Outcome.DOES_NOT_HELP, raw if raw.error <= start_up.error + tie else start_up, tie
     if start_up.error < best - tie:

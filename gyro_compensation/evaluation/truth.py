@@ -85,17 +85,18 @@ class Truth:
 
     def gains(self, error: Array) -> Array:
         """In degrees a minute, over spans that overlap."""
-        gains = self._gains(error)
+        gains = self.all_gains(error)
         return gains[np.isfinite(gains)]
 
     def noise_in(self, error: Array) -> float:
         """A bias changes slowly and smoothly, so what differs from span to span is the truth's noise."""
-        gains = np.array([self._gains(error, later * self.spans.length) for later in range(3)])
+        gains = np.array([self.all_gains(error, later * self.spans.length) for later in range(3)])
         changes = (np.diff(gains[:2], axis=0) / math.sqrt(2), np.diff(gains, 2, axis=0) / math.sqrt(6))
         known = (change[np.isfinite(change)] for change in changes)
         return min((rms(change) for change in known if len(change)), default=math.inf)
 
-    def _gains(self, error: Array, later: float = 0.0) -> Array:
+    def all_gains(self, error: Array, later: float = 0.0) -> Array:
+        """The same on a fixed grid of starts, with NaN where too little of a span is scored."""
         time, length = self.time, self.spans.length
         starts = np.arange(self.spans.start, time[-1] - length + _READING_S, _READING_S) + later
         covered, gained = (

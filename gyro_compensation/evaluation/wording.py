@@ -6,7 +6,8 @@ import math
 
 from ..analysis.vertical import vertical_sentence
 from ..analysis.wording import counted, span
-from .evaluation import SHORTEST_S, Evaluation, Outcome, moving_s, stops_suffice
+from .choice import SHORTEST_S, moving_s, stops_suffice
+from .evaluation import Evaluation, Outcome
 from .set_ups import ALONE, RAW, START_UP, Score
 
 _TO_RECORD = (

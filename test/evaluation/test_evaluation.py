@@ -1,5 +1,6 @@
 """`evaluate` on simulated drives, whose true heading error is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -194,6 +195,22 @@ def test_a_filter_that_mixes_this_gyro_with_wheels_is_neither_truth_nor_advice_n
     assert result.drops_odom and result.stops and result.truth.topic == "/velocity"
     assert not [each for each in result.scores if "/odom" in each.name]
     assert wording.findings(result)[0].startswith("/odom is made from this gyro")
+
+
+@pytest.mark.parametrize("witness", ["/velocity", "the stops"])
+def test_a_smooth_pose_that_drifts_is_not_the_truth(witness):
+    road = drive(150)
+    streams, samples, heading = [velocity(road)], road.samples, road.heading
+    if witness == "the stops":
+        run = add_drive(simulate_gyro(150, HZ, gyro=PERFECT), start_s=20, drive_s=110)
+        streams, samples, heading = [], run.samples, np.cumsum(run.truth[:, 2]) / HZ
+    streams.append(pose(road, heading + 0.3 * DEG * samples.time, noise=0.01 * DEG))
+    result = evaluate(Contents(samples, streams))
+    assert (result.truth.topic or "the stops") == witness and "/pose" not in result.advised.name
+    drift = re.match(
+        rf"/pose drifts by (\S+) degrees a minute against {witness}", wording.findings(result)[0]
+    )
+    assert float(drift[1]) == pytest.approx(18, abs=1.5)
 
 
 def test_a_truth_that_jumps_and_a_gyro_with_gaps_cost_no_set_up_anything():
