@@ -29,8 +29,9 @@ def add_reading_options(parser: ArgumentParser) -> None:
 def add_settings_options(
     parser: ArgumentParser, *, covariance: bool = False, only: Collection[str] = ()
 ) -> None:
-    """The node's settings, or `only` some. `covariance` matters only to a command that writes messages."""
-    offered = set(only or (item.name for item in fields(Settings) if covariance or item.name != "covariance"))
+    """The node's settings, or `only` some. `covariance` adds those for a command that writes messages."""
+    unused = () if covariance else ("covariance", "accel_covariance", "orientation")
+    offered = set(only or (item.name for item in fields(Settings) if item.name not in unused))
     left_out = {item.name for item in fields(Settings)} - offered
     _add_fields(parser, "settings (as the node's parameters)", Settings, left_out)
 

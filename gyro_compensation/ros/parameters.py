@@ -64,6 +64,8 @@ def declare(node: Node, qos: QosOverrides) -> tuple[NodeSettings, Settings]:
     empty list. So the values are read from its table, which is the same from Humble on.
     """
     given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    if type(given.get("sensor_id")) is int:  # a serial number, which YAML has read as a number
+        given["sensor_id"] = str(given["sensor_id"])
     own, core = _build(NodeSettings, given), _build(Settings, given)
     known = []
     for settings in (own, core):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gyro_noise import noise, reference_curve
@@ -7,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import butter, lfilter
 
 from gyro_compensation.core.allan.live import AllanCurve, LiveAllan
-from gyro_compensation.core.allan.terms import TERMS, fit_noise_terms
+from gyro_compensation.core.allan.terms import TERMS, fit_noise_terms, live_terms
 
 
 def exact_curve(Q=0.0, N=0.0, B=0.0, K=0.0, R=0.0):
@@ -29,6 +31,18 @@ def test_one_term_alone_is_not_mistaken_for_another(row):
     values = fit_noise_terms(exact_curve(**{TERMS[row].symbol: 1e-4})).values[:, 0]
     assert values[row] == pytest.approx(1e-4, rel=1e-3)
     assert np.isnan(np.delete(values, row)).all()
+
+
+@pytest.mark.parametrize(
+    ("still_s", "longest_s", "shown"),
+    [(7, 7, ""), (1e4, 60, "QN"), (400, 400, "QNB"), (2000, 2000, "QNBK"), (8000, 8000, "QNBKR")],
+)
+def test_a_live_term_waits_for_enough_rest(still_s, longest_s, shown):
+    values = live_terms(replace(exact_curve(1e-5, 1e-4, 5e-5, 2e-6, 2e-8), longest_s=longest_s), still_s)
+    assert (
+        "".join(term.symbol for term, row in zip(TERMS, values, strict=True) if np.isfinite(row).any())
+        == shown
+    )
 
 
 def test_it_tells_flicker_from_a_random_walk():

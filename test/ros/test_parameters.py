@@ -59,7 +59,7 @@ def test_other_nodes_parameters_in_a_shared_file_do_no_harm(tmp_path):
 
 
 def test_the_running_node_declares_and_describes_them_all():
-    given = {"latitude_deg": 48, "heading_degs": 10.0}
+    given = {"latitude_deg": 48, "heading_degs": 10.0, "sensor_id": 12345}
     with Rig(given, ros_arguments=["--params-file", str(CONFIG)]) as rig:
         asked = {"names": list(DECLARED)}
         described = rig.ask(DescribeParameters, "describe_parameters", DescribeParameters.Request(**asked))
@@ -74,7 +74,7 @@ def test_the_running_node_declares_and_describes_them_all():
     kinds = {bool: "bool_value", int: "integer_value", float: "double_value", str: "string_value"}
     kinds[tuple] = "double_array_value"
     for item, descriptor, value in zip(DECLARED.values(), described.descriptors, values, strict=True):
-        wanted = {**LOSSLESS, **given}.get(item.name, item.default)
+        wanted = {**LOSSLESS, **given, "sensor_id": "12345"}.get(item.name, item.default)
         assert getattr(value, kinds[type(item.default)]) == pytest.approx(wanted, nan_ok=True)
         assert descriptor.description == item.metadata["description"]
         assert descriptor.read_only == (item.name != "model")
