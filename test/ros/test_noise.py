@@ -28,11 +28,12 @@ def latest(rig, topic):
 
 def test_white_noise_shows_as_itself_and_motion_is_left_out():
     with Rig() as rig:
-        rig.send(parked(9))
+        rig.send(parked(11))
+        rig.send(turning(10, START + 11))
         early = rig.report(lambda report: report.numbers("Allan time at rest [s]") > 0, ALLAN)
         assert np.isnan(early.numbers("Allan angle random walk N, raw [deg/h^0.5]")).all()
-        rig.send(parked(141, START + 9))
-        rig.send(turning(20, START + 150))
+        rig.send(parked(139, START + 21))
+        rig.send(turning(20, START + 160))
         report = rig.report(lambda report: report.numbers("Allan time at rest [s]") > 120, ALLAN)
         curve, curve_labels = latest(rig, names.ALLAN_CURVE)
         terms, term_labels = latest(rig, names.ALLAN_TERMS)
