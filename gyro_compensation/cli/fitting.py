@@ -11,11 +11,11 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..analysis.stamps import StampMender
+from ..analysis.thermometer import without_wraps
 from ..analysis.wording import counted
 from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
 from ..recordings import Recording
-from ..training.thermometer import without_wraps
 from . import options
 
 

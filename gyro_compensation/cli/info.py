@@ -26,9 +26,7 @@ def configure(parser: ArgumentParser) -> None:
     options.add_json_option(parser)
     options.add_reading_options(parser)
     options.add_settings_options(parser)
-    options.add_examples(
-        parser, "info drive.bag", "info serial.txt --sample-rate 100 --gyro-unit deg/s", "info fleet/*.onnx"
-    )
+    options.add_examples(parser, "info serial.txt --sample-rate 100 --gyro-unit deg/s", "info fleet/*.onnx")
 
 
 def run(arguments: Namespace) -> int:

@@ -33,7 +33,6 @@ def configure(parser: ArgumentParser) -> None:
     options.add_examples(
         parser,
         "train run1 run2 -o model.onnx --report model.html",
-        "train drive --velocity-topic /gnss/velocity -o model.onnx",
         "train unit7.csv -o unit7.onnx --sensor-id 7 --max-residual 0.02 --min-range 0 50 --json",
     )
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one recording per power-up")

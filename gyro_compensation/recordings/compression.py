@@ -8,6 +8,7 @@ import lzma
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from io import BytesIO
 from typing import Any, BinaryIO
 
@@ -83,6 +84,7 @@ def expand(data: bytes, compression: str, limit: int) -> bytes:
     return b"".join(parts)
 
 
+@cache  # an import that fails is tried anew each time, and a bag may compress every message
 def zstd() -> Any:
     """Python's zstd module, which rosbags installs as a backport before 3.14."""
     try:

@@ -43,6 +43,7 @@ def test_the_table_says_why_a_method_cannot_run_and_ends_with_a_command_that_wor
     tmp_path, capsys, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(drift.arima, "_GENERATIONS", 5)
     rates = simulate_gyro(240, 4).rate / DEG
     np.savetxt("my log.csv", rates, delimiter=",", header="gx,gy,gz", comments="")
     assert main(["compare", "my log.csv", "--gyro-unit", "deg/s", "--sample-rate", "4"]) == 0

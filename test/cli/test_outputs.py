@@ -87,7 +87,7 @@ def test_running_out_of_memory_is_a_message(monkeypatch, capsys):
 def test_a_disk_that_fills_under_the_demo_bags_is_a_message(tmp_path):
     code = (
         "import resource, sys; from gyro_compensation.cli.main import main;"
-        "from gyro_compensation.simulation import bags; bags.CALIBRATION_S = 60;"
+        "from gyro_compensation.simulation import bags; bags.CALIBRATION_S = 60; bags.simulated_road = list;"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000));"
         "sys.exit(main(['demo', '--bag', 'bags']))"
     )

@@ -3,6 +3,7 @@
 import gzip
 import struct
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -71,6 +72,7 @@ def made_up_dataflash():
     return b"\xa3\x95\x80" + declared + b"".join(data)
 
 
+@cache  # not a fixture, since hypothesis would print all the files for each example
 def sound_files():
     files = {name: text.encode() for name, text in TEXTS.items()}
     files |= {
@@ -103,12 +105,8 @@ def read_and_copy(content):
     return len(samples)
 
 
-@pytest.fixture(scope="module")
-def files():
-    return sound_files()
-
-
-def test_the_sound_files_are_read(files):
+def test_the_sound_files_are_read():
+    files = sound_files()
     assert {name: read_and_copy(content) for name, content in files.items()} == dict.fromkeys(
         files, len(ROWS)
     )
@@ -124,8 +122,8 @@ def test_the_sound_files_are_read(files):
     ),
     kept=st.sampled_from([1.0]) | st.floats(0, 1),
 )
-def test_changed_bytes(files, name, edits, kept):
-    content = bytearray(files[name])
+def test_changed_bytes(name, edits, kept):
+    content = bytearray(sound_files()[name])
     for place, length, piece in edits:
         at = int(place * len(content))
         content[at : at + length] = piece
