@@ -175,9 +175,18 @@ def test_a_binary_file_is_called_binary(kind):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_a_tail_of_zeros_is_never_parsed(pack, monkeypatch):
-    monkeypatch.setattr(compression, "UNCHECKED_BYTES", 1 << 16)
+    reached, pieces = [], compression.pieces
+
+    def watched(file, kind):
+        try:
+            yield from pieces(file, kind)
+        finally:
+            reached.append(file.tell())
+
+    monkeypatch.setattr(compression, "pieces", watched)
     content = pack(("\n".join(table(f"t,{GYRO}", TIME)) + "\n").encode())
     assert_array_equal(read_text(content + bytes(1 << 22))[1].rate, RATES)
+    assert max(reached) < len(content) + 1024
     with pytest.raises(RecordingError, match="only zero bytes"):
         read_text(bytes(4096))
 
