@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .core.compensator import Compensator
     from .core.errors import GyroCompensationError
+    from .core.hindsight import smooth
     from .core.samples import Samples
     from .core.settings import Settings
     from .core.state import restore_state, save_state
@@ -24,6 +25,7 @@ __all__ = [
     "load_model",
     "restore_state",
     "save_state",
+    "smooth",
 ]
 
 _MODULES = {
@@ -34,6 +36,7 @@ _MODULES = {
     "load_model": "storage.model",
     "restore_state": "state",
     "save_state": "state",
+    "smooth": "hindsight",
 }
 
 

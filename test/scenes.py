@@ -126,5 +126,10 @@ class Scene:
         """The largest rate that was subtracted about the vertical."""
         return np.abs(self.out.bias[self.during(start, end), 2]).max() / DEG
 
+    def covered(self, start, end=np.inf, axes=slice(None)):
+        """The share of the time for which the truth is within two sigmas, on the worst of the axes."""
+        within = np.abs(self.out.bias - self.bias * DEG) <= 2 * self.out.bias_deviation
+        return within[self.during(start, end)].mean(axis=0)[axes].min()
+
     def warned(self, words):
         return any(words in text for text in self.compensator.faults_seen())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.block_log import BlockLog
-from ..core.stream.noise import grade
+from ..core.stream.noise import drift_scale
 from ..core.units import DEG, Array, Mask
 
 # No curve follows a MEMS gyro better than to about 0.01 deg/s over a minute. A measurement in motion
@@ -24,7 +24,7 @@ def measurements(block_log: BlockLog, *, motion: bool = True) -> tuple[Array, Ar
     bias, worth = np.where(still, block_log.mean, 0.0), still * np.ones(3)
     if not motion or block_log.measured is None or block_log.measured_variance is None:
         return bias, worth
-    unexplained = _UNEXPLAINED * grade(block_log.noise_density) ** 2
+    unexplained = _UNEXPLAINED * drift_scale(block_log.noise_density) ** 2
     moving = unexplained / (unexplained + block_log.measured_variance * block_log.duration[:, None])
     known = np.isfinite(block_log.measured) & (moving > 0) & ~still
     known &= _lasting(block_log.time, known.any(1) | still[:, 0])[:, None]

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .correction import Matrix, each_times, times
 from .estimator import Estimator
 from .hold import Hold
 from .inbox import Inbox, Silence
-from .observation import SCALE
+from .observation import MATRIX
 from .output.stage import OutputStage
 from .readiness import Readiness
 from .samples import Compensated, Samples
@@ -57,10 +58,12 @@ class Compensator:
         self._thermal_only = thermal_only
         self._cutter = blocks.BlockCutter()
         self._estimator = Estimator(self.settings, model, on_block)
+        self._frontend = self._estimator.frontend
         self._messages: tuple[float, ...] = _NO_MESSAGES
         self._inbox = Inbox(wheels=self.settings.odom_from_wheels)
-        self._hold = Hold(self._estimator.vetoes.vouching_limits)
-        self._gain: Vector | None = None
+        self._hold = Hold(self._frontend.vetoes.standing_limits)
+        self._matrix: Matrix | None = None
+        """What `correct_scale` applies."""
         self._due = self._has_temperature = False
         self._publish()
 
@@ -112,13 +115,13 @@ class Compensator:
         bias = self.bias
         if self._hold.active and self._hold.count(np.array((row,))):
             result = 0.0, 0.0, 0.0
-        elif gain := self._gain:
-            result = (x - bias[0]) * gain[0], (y - bias[1]) * gain[1], (z - bias[2]) * gain[2]
+        elif self._matrix:
+            result = times(self._matrix, x - bias[0], y - bias[1], z - bias[2])
         else:
             result = x - bias[0], y - bias[1], z - bias[2]
         if (output := self.output).active:
             result = output.rate(result)
-            output.update(row[self._estimator.timebase.column], result, accel, self.variance, self._deviation)
+            output.update(row[self._frontend.timebase.column], result, accel, self.variance, self._deviation)
         return result
 
     def settle(self) -> None:
@@ -128,8 +131,8 @@ class Compensator:
             table, references, faults = self._cutter.take(), self._inbox.take(), self._estimator.faults
             before = faults.now
             self._estimator.update(table, references)
-            self._cutter.follow(self._estimator.timebase.column, table)
-            self._cutter.max_samples = self._estimator.clock.max_samples
+            self._cutter.follow(self._frontend.timebase.column, table)
+            self._cutter.max_samples = self._frontend.clock.max_samples
             self._publish(seconds := faults.now - before)
             for text in self._silence.update(seconds, references, still=self._still):
                 faults.report(text)
@@ -162,10 +165,12 @@ class Compensator:
             return runs[:, column].repeat(counts, axis=0)
 
         bias, variance, deviation, vertical = map(spread, range(4))
-        rate = (samples.rate - bias) * spread(4) if self._gain else samples.rate - bias
+        rate = samples.rate - bias
+        if self._matrix:
+            rate = each_times(runs[:, 5:].repeat(counts, axis=0), rate)
         for rows in held:
             rate[rows] = 0.0
-        still, by_receipt = (runs[:, 5, :2] > 0).T.repeat(counts, axis=1)
+        still, by_receipt = (runs[:, 4, :2] > 0).T.repeat(counts, axis=1)
         result = Compensated(rate, bias, variance, deviation, still, vertical)
         if not self.output.active:
             return result
@@ -204,9 +209,9 @@ class Compensator:
         self._inbox.put("wheels", time, speed, turn_rate)
 
     def declare_still(self) -> None:
-        """Vouch that the sensor stands still for the next few seconds, so that the bias is relearned."""
+        """Declare that the sensor stands still for the next few seconds, so that the bias is relearned."""
         self.settle()
-        self._estimator.vetoes.declare_still(self._estimator.clock.now)
+        self._frontend.vetoes.declare_still(self._frontend.clock.now)
 
     def set_model(self, model: Model | None) -> None:
         """Change the model. The bias learned so far stays."""
@@ -229,28 +234,29 @@ class Compensator:
 
     def status(self) -> Status:
         estimator = self._estimator
-        belief, rest = estimator.belief, estimator.sources.rest
-        teaching = {observation.source for observation in estimator.teaching()}
-        teaching |= {"rest"} if rest.verdict is Verdict.STILL else set()
+        bank, rest = estimator.bank, estimator.sources.rest
+        references = estimator.sources.references
         return Status(
             verdict=rest.verdict,
-            learned=belief.learned,
+            learned=bank.learned,
             bias=self.bias,
             bias_deviation=self._deviation,
             noise_density=_vector(estimator.noise.density),
             temperature=estimator.regressors.temperature.value,
-            sample_rate=1 / estimator.clock.period,
-            model_weight=_vector(belief.model_weight * estimator.regressors.has_model),
-            still_s=belief.taught_s.get("rest", 0.0),
+            sample_rate=1 / self._frontend.clock.period,
+            model_weight=_vector(bank.model_weight * estimator.regressors.has_model),
+            still_s=bank.taught_s.get("rest", 0.0),
             warnings=self.output.warnings(estimator.faults.recent()),
             reason=rest.reason,
-            scale=_vector(self._scale()),
-            taught_s={name: belief.taught_s[name] for name in SOURCES if name in belief.taught_s},
-            teaching=tuple(name for name in SOURCES if name in teaching),
+            scale=_vector(bank.parameters(MATRIX)[0, :3]),
+            taught_s={name: bank.taught_s[name] for name in SOURCES if name in bank.taught_s},
+            teaching=("rest",) * self._still + estimator.teaching.sources(),
             holding=self._hold.active,
             drift_deg_per_min=self._readiness.drift_deg_per_min,
             ready=self.ready,
             why_not_ready=self._readiness.why_not(),
+            matrix=estimator.matrix(),
+            set_aside={name: each.set_aside for name, each in references.items() if each.set_aside},
         )
 
     def faults_seen(self) -> tuple[str, ...]:
@@ -289,26 +295,24 @@ class Compensator:
         self.bias = _vector(
             estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
         )
-        noise = np.maximum(estimator.noise.sample_variance(), estimator.checks.dead_band.variance)
+        verdict = estimator.sources.rest.verdict
+        self._still = verdict is Verdict.STILL
+        noise = estimator.noise.sample_variance(still=self._still)
+        noise = np.maximum(noise, self._frontend.checks.dead_band.variance)
         variance = noise + estimator.correction.variance
         self.variance = self.output.variance(own_variance := _vector(variance))
         self._deviation, vertical = (
             _vector(np.sqrt(estimator.correction.variance)),
             _vector(estimator.vertical),
         )
-        verdict = estimator.sources.rest.verdict
-        self._still = verdict is Verdict.STILL
         self._readiness.update(seconds, self._deviation, vertical, verdict)
         if self.settings.correct_scale and not self._thermal_only:
-            self._gain = _vector(1 / (1 + self._scale()))
+            self._matrix = estimator.matrix()
         if self.settings.zero_rate_at_rest and not self._thermal_only:
-            at_rest = estimator.vouched and self._still
+            at_rest = estimator.parked and self._still
             self._hold.renew(at_rest, estimator.correction.bias, variance)
-        flags = self._still, estimator.timebase.column == blocks.RECEIVED, False
-        self._published = self.bias, own_variance, self._deviation, vertical, self._gain or (1, 1, 1), flags
-
-    def _scale(self) -> Array:
-        return np.array([self._estimator.belief.parameter(parameter)[0] for parameter in SCALE])
+        flags = self._still, self._frontend.timebase.column == blocks.RECEIVED, False
+        self._published = self.bias, own_variance, self._deviation, vertical, flags, *(self._matrix or ())
 
 
 def _vector(values: Array) -> Vector:

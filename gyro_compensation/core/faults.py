@@ -22,6 +22,10 @@ class Fault(str, Enum):
         "the accelerations are in thousandths of g, since gravity reads 1000; set driver_accel_unit to mg "
         "to convert them"
     )
+    NO_GRAVITY = (
+        "the accelerations hold no gravity, so they are not used and z is taken to point up: "
+        "let the driver send them with gravity"
+    )
     SPIKES = "{} samples held spikes, as from a bad bus or cable; they are passed on and not learned from"
     DEAD_BAND = (
         "rates at rest are exactly zero, as from a dead band that hides the bias and slow turns: "
@@ -50,6 +54,15 @@ class Fault(str, Enum):
         "the bias at rest is far from the model's: it may be of another sensor, or of other axes "
         "(PX4's forward-right-down, where ROS has forward-left-up); train it again on this stream"
     )
+    TURN_OR_JUMP = (
+        "a calm rate differs from the bias: it is kept as a smooth turn, but the bias may have jumped, "
+        "and the uncertainty covers both; if the sensor does stand still, call standing_still"
+    )
+    JUMP_OR_TURN = (
+        "the rate at a stop differed from the bias: it is taken for a jump of the bias, but may have been a "
+        "smooth turn, and the uncertainty covers both"
+    )
+    JUMPED = "the bias has jumped, as when a driver calibrates again, and is learned anew"
     OTHER_SENSOR = "the bias is far from the saved state's, which was dropped: is this another sensor?"
     NO_LATITUDE = (
         "this gyro is quiet enough to see the Earth turn, and its rate is being removed as bias: "

@@ -9,7 +9,7 @@ from .stream import blocks
 from .units import Array
 
 # A sample this many sigmas from the bias shows a turn.
-_SIGMAS = 5.0
+SIGMAS = 5.0
 
 
 class Hold:
@@ -21,7 +21,7 @@ class Hold:
         self._bias = self._limit = np.zeros(3)
 
     def renew(self, at_rest: bool, bias: Array, variance: Array) -> None:
-        self.active, self._bias, self._limit = at_rest, bias, _SIGMAS * np.sqrt(variance)
+        self.active, self._bias, self._limit = at_rest, bias, SIGMAS * np.sqrt(variance)
 
     def count(self, table: Array) -> int:
         """How many of these samples, from the first on, are held. Call it only while `active`."""

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-from .units import Array
+from .units import DEG, Array
+
+UNKNOWN_BIAS = 3.0 * DEG
+"""One sigma of a MEMS gyro's offset."""
 
 
 class Conditions(NamedTuple):
@@ -35,8 +38,15 @@ class Parameter(NamedTuple):
     correlation_s: float = float("inf")
 
 
-SCALE = tuple(Parameter(f"scale {axis}", 0.015) for axis in "xyz")
-"""The gyro's own scale errors. Data sheets allow 1 to 3 %."""
+MATRIX_ROWS, MATRIX_COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+MATRIX = tuple(
+    Parameter(f"matrix {'xyz'[row]}{'xyz'[column]}", 0.015 if row == column else 0.005)
+    for row, column in zip(MATRIX_ROWS, MATRIX_COLUMNS, strict=True)
+)
+"""The symmetric E in: reading = (I + E) rate + bias. Data sheets allow 1 to 3 % of scale error.
+
+An antisymmetric part would be a rotation of the whole gyro, which no reference can tell from its mounting.
+"""
 
 
 class Observation(NamedTuple):
@@ -65,8 +75,8 @@ class Observation(NamedTuple):
     """Each with its coefficient."""
     blind_to: Array | None = None
     """(3,) a direction about which it must not move the bias."""
-    jump: bool = False
-    """It has been checked so well that, if it surprises, the bias has jumped."""
+    jump: float = 0.0
+    """The bias has been found to have jumped by about this much before the span."""
 
 
 class Forecast(NamedTuple):
@@ -75,7 +85,7 @@ class Forecast(NamedTuple):
 
 
 class Estimate(Protocol):
-    """What the drift filter believed at one time. It never changes."""
+    """The drift filter's state at one time. It never changes."""
 
     @property
     def at(self) -> Conditions: ...
@@ -86,5 +96,5 @@ class Estimate(Protocol):
 
     def forecast(self, at: Conditions) -> Forecast: ...
 
-    def parameter(self, parameter: Parameter) -> tuple[float, float]:
-        """Its mean and variance."""
+    def parameters(self, parameters: tuple[Parameter, ...]) -> Array:
+        """(2, parameters) their means and variances."""

@@ -3,48 +3,59 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .drift.bank import Belief
-from .observation import SCALE, Forecast
+from .drift.bank import FilterBank
+from .faults import Fault, FaultLog
+from .observation import MATRIX, UNKNOWN_BIAS, Forecast, Parameter
 from .storage.memory import Memory
 from .storage.model import Model
 from .stream.bands import LOW_BAND_HZ
-from .stream.noise import Noise, grade
+from .stream.noise import Noise, drift_scale
 from .thermal.curve import Curve, look_up
 from .thermal.regressors import Regressors
-from .units import DEG, Array
+from .units import DEG, Array, Mask
 
-# One sigma of a MEMS gyro's offset, and of its change from one power-up to the next.
-_UNKNOWN_BIAS, _FROM_RUN_TO_RUN = 3.0 * DEG, 0.1 * DEG
+# One sigma of the change of a MEMS gyro's offset from one power-up to the next.
+_FROM_RUN_TO_RUN = 0.1 * DEG
 # Noise per sample depends on the rate, so the remembered one holds only at about the same.
 _SAME_RATE = 0.2
 # The weight expected of a remembered curve, and the least of a trained model.
 _CURVE_TRUST, _LEAST_TRUST = 0.85, 0.2
 # So many blocks at rest are what a remembered noise counts for.
 _REMEMBERED_BLOCKS = 6
+# One sigma of the slope per degree where neither a model nor the remembered curve knows it, and of the
+# degrees between two runs where there is no thermometer.
+_UNKNOWN_SLOPE, _UNKNOWN_DEGREES = 0.025 * DEG, 6.0
+# A first rest this far from a state file is of another sensor. So many sigmas from a model are named.
+_ANOTHER_SENSOR, _CONTRADICTED = 3.0 * DEG, 5.0
+# A model whose weight falls to this share of its first is reported as not fitting. The weight of one
+# that was hardly trusted to begin with says nothing new.
+_MISFIT_WEIGHT, _TRUSTED = 0.4, 0.5
 
 
 class Recall:
-    def __init__(self, regressors: Regressors, model: Model | None, memory: Memory | None = None) -> None:
-        self._regressors, self._model, self._memory = regressors, model, memory
-        self.curve = Curve()
-        self._noise_pending = memory is not None
-        table = None
+    def __init__(
+        self, regressors: Regressors, model: Model | None, faults: FaultLog, memory: Memory | None = None
+    ) -> None:
+        self._regressors, self._model, self._faults = regressors, model, faults
+        self.started_from = memory
+        self._start(memory)
+
+    def _start(self, memory: Memory | None) -> None:
+        self._memory, self._noise_pending = memory, memory is not None
+        self.curve, table = Curve(), None
         if memory:
             self.curve.sums, self.curve.weights = memory.slope_sums, memory.slope_weights
             table = self.curve.table()
             self._predicted_then = memory.modelled
             if not math.isnan(memory.temperature):
                 self._predicted_then = memory.modelled + look_up(table, memory.temperature)
-        regressors.set_curve(table)
+        self._regressors.set_curve(table)
         self.trust = self._trust()
         """The weight expected of the model and the remembered curve."""
-
-    @property
-    def remembers(self) -> bool:
-        return self._memory is not None
 
     def restore_noise(self, noise: Noise, sample_rate: float) -> None:
         """Call it before each block: it acts once, when the sample rate is known."""
@@ -57,34 +68,74 @@ class Recall:
     def expected(self) -> Forecast | None:
         """The bias before anything is learned, if a model or an earlier run tells it."""
         memory, regressors = self._memory, self._regressors
-        has_temperature = not math.isnan(regressors.temperature.value)
+        celsius, known = regressors.temperature.value, self._model and self._model.info.temperature_range
         if memory:
-            bias = memory.bias
-            if has_temperature and not math.isnan(memory.temperature):
+            bias, density, unseen = memory.bias, np.sqrt(memory.white / memory.sample_rate), _UNKNOWN_DEGREES
+            if not math.isnan(celsius + memory.temperature):
                 bias = bias + regressors.predicted - self._predicted_then
-            density = np.sqrt(memory.white / memory.sample_rate)
-        elif self._model and regressors.has_model and has_temperature:
+                unseen = self.curve.unseen(memory.temperature, celsius, known or None)
+        elif self._model and known and not math.isnan(celsius):
             bias, density = regressors.predicted, np.abs(self._model.info.noise_density)
+            unseen = max(known[0] - celsius, celsius - known[1], 0.0)
         else:
             return None
-        return Forecast(bias, np.full(3, (_FROM_RUN_TO_RUN * grade(density)) ** 2))
+        return Forecast(
+            bias,
+            np.full(3, (_FROM_RUN_TO_RUN**2 + (_UNKNOWN_SLOPE * unseen) ** 2) * drift_scale(density) ** 2),
+        )
 
-    def first_belief(self, quality: float, level: Forecast | None = None) -> Belief:
-        level = level or self.expected() or Forecast(np.zeros(3), np.full(3, _UNKNOWN_BIAS**2))
-        belief = Belief.start(self._regressors.conditions, level, quality, self.trust)
-        if self._memory and self._memory.scale.any():
-            known = zip(self._memory.scale.tolist(), self._memory.scale_variance.tolist(), strict=True)
-            belief = belief.knowing(dict(zip(SCALE, known, strict=True)))
-        return belief
+    def first_bank(self, scale: float, level: Forecast | None = None) -> FilterBank:
+        level = level or self.expected() or Forecast(np.zeros(3), np.full(3, UNKNOWN_BIAS**2))
+        bank = FilterBank.start(
+            self._regressors.conditions,
+            level,
+            scale,
+            self.trust,
+            thermometer=self._regressors.has_thermometer,
+        )
+        return bank.knowing(self.parameters())
 
-    def memory(self, belief: Belief, noise: Noise, sample_rate: float) -> Memory | None:
+    def parameters(self) -> dict[Parameter, tuple[float, float]]:
+        """The mean and variance of each element of the gyro's matrix that an earlier run has learned."""
+        if not (memory := self._memory):
+            return {}
+        known = zip(MATRIX, memory.matrix.tolist(), memory.matrix_variance.tolist(), strict=True)
+        return {parameter: (mean, variance) for parameter, mean, variance in known if mean}
+
+    def meet_sensor(self, difference: float, *, at_rest: bool) -> bool:
+        """The first rest, or gravity before it, finds the bias this far off. True if the state is dropped."""
+        expected = self.expected()
+        if self._memory and (difference > _ANOTHER_SENSOR or not at_rest):
+            self._faults.report(Fault.OTHER_SENSOR)
+            self._start(None)
+            return True
+        if expected and not self.started_from and difference**2 > _CONTRADICTED**2 * expected.variance.max():
+            self._faults.report(Fault.MODEL_CONTRADICTED)
+        return False
+
+    def check_model(self, bank: FilterBank) -> None:
+        fallen = (self.trust > _TRUSTED) & (bank.model_weight < _MISFIT_WEIGHT * self.trust)
+        if self._regressors.has_model and self._regressors.has_thermometer and fallen.any():
+            self._faults.report(Fault.MODEL_MISFIT)
+
+    def note_curve(self, bank: FilterBank, shown: Callable[[], Mask], scale: float) -> None:
+        """Something has just taught the axes that `shown` gives."""
+        regressors, temperature = self._regressors, self._regressors.temperature
+        self.curve.follow(temperature.restarts)
+        if not temperature.silent and self.curve.wants(temperature.value):
+            bias, variance = bank.forecast(regressors.conditions)
+            self.curve.add(
+                temperature.value, bias - regressors.modelled, np.where(shown(), variance, np.inf), scale
+            )
+
+    def memory(self, bank: FilterBank, noise: Noise, sample_rate: float) -> Memory | None:
         """A run that learned nothing hands on what it was given."""
-        if not (belief.learned and sample_rate > 0):
+        if not (bank.learned and sample_rate > 0):
             return self._memory
         regressors = self._regressors
-        scale, scale_variance = np.transpose([belief.parameter(parameter) for parameter in SCALE])
+        matrix, matrix_variance = bank.parameters(MATRIX)
         return Memory(
-            bias=belief.forecast(regressors.conditions).bias,
+            bias=bank.forecast(regressors.conditions).bias,
             temperature=regressors.temperature.value,
             modelled=regressors.modelled,
             sample_rate=sample_rate,
@@ -92,8 +143,8 @@ class Recall:
             white=np.nan_to_num(noise.density**2 * sample_rate),
             slope_sums=self.curve.sums,
             slope_weights=self.curve.weights,
-            scale=scale,
-            scale_variance=scale_variance,
+            matrix=matrix,
+            matrix_variance=matrix_variance,
         )
 
     def _trust(self) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .compensator import Compensator
 from .errors import StateError
-from .observation import SCALE
+from .observation import MATRIX
 from .storage.files import real_path, write_whole
 from .storage.memory import Memory
 from .thermal.curve import EDGES
@@ -25,9 +25,12 @@ FORMAT, FORMAT_VERSION = "gyro_compensation state", 3
 # A curve over every degree takes under 100 kB.
 _MAX_BYTES = 2**20
 # No rate, slope, variance or sample rate in the file comes near this.
-_LARGEST = 1e9
-# Version 1 knew nothing of the scale.
-_SINCE_VERSION_2 = {"scale": [0.0] * 3, "scale_variance": [parameter.deviation**2 for parameter in SCALE]}
+_LARGEST, _WORST_SCALE = 1e9, 1.0
+_MATRIX_KEYS = ("scale", "misalignment")
+# What the files of earlier versions know nothing of.
+_UNKNOWN = [parameter.deviation**2 for parameter in MATRIX]
+_SINCE_VERSION_3 = {"misalignment": [0.0] * 3, "misalignment_variance": _UNKNOWN[3:]}
+_MISSING = {1: {"scale": [0.0] * 3, "scale_variance": _UNKNOWN[:3], **_SINCE_VERSION_3}, 2: _SINCE_VERSION_3}
 
 
 @dataclass(frozen=True)
@@ -150,8 +153,10 @@ def _encode(memory: Memory) -> dict[str, Any]:
         "degrees": EDGES[seen].astype(int).tolist(),
         "slope_sums": memory.slope_sums[seen].tolist(),
         "slope_weights": memory.slope_weights[seen].tolist(),
-        "scale": memory.scale.tolist(),
-        "scale_variance": memory.scale_variance.tolist(),
+        "scale": memory.matrix[:3].tolist(),
+        "scale_variance": memory.matrix_variance[:3].tolist(),
+        "misalignment": memory.matrix[3:].tolist(),
+        "misalignment_variance": memory.matrix_variance[3:].tolist(),
     }
 
 
@@ -167,7 +172,7 @@ def _decode(raw: bytes) -> SavedState:
         if content.pop("crc32") != _checksum(content):
             raise ValueError
         learned = content["learned"]
-        missing = _SINCE_VERSION_2 if version == 1 else {}
+        missing = _MISSING.get(version, {})
         return SavedState(
             format_version=int(version),
             sensor=str(content["sensor"]),
@@ -182,9 +187,9 @@ def _decode(raw: bytes) -> SavedState:
 
 
 def _memory(learned: dict[str, Any]) -> Memory:
-    def numbers(key: str, *shape: int, least: float = -_LARGEST) -> Array:
+    def numbers(key: str, *shape: int, least: float = -_LARGEST, most: float = _LARGEST) -> Array:
         values = np.array(learned[key], dtype=float).reshape(shape)
-        if not ((values >= least) & (values <= _LARGEST)).all():
+        if not ((values >= least) & (values <= most)).all():
             raise ValueError
         return values
 
@@ -205,6 +210,10 @@ def _memory(learned: dict[str, Any]) -> Memory:
         white=numbers("variance_of_means", 3, least=0),
         slope_sums=sums,
         slope_weights=weights,
-        scale=numbers("scale", 3, least=-0.5),
-        scale_variance=numbers("scale_variance", 3, least=0),
+        matrix=np.concatenate(
+            [numbers(key, 3, least=-_WORST_SCALE, most=_WORST_SCALE) for key in _MATRIX_KEYS]
+        ),
+        matrix_variance=np.concatenate(
+            [numbers(f"{key}_variance", 3, least=0, most=1) for key in _MATRIX_KEYS]
+        ),
     )

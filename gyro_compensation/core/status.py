@@ -95,3 +95,7 @@ class Status:
     """That drift is within `max_drift_deg_per_min`, and the sensor gives usable rates."""
     why_not_ready: str = ""
     """The cause and the remedy; empty while ready."""
+    matrix: tuple[Vector, Vector, Vector] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+    """True rate = matrix @ (rate - bias), as far as a reference has shown it."""
+    set_aside: dict[str, str] = field(default_factory=dict)
+    """The references that are not used at present, each with the likely cause."""

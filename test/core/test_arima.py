@@ -9,8 +9,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from gyro_compensation.core.drift import hypotheses
 from gyro_compensation.core.drift.arima import Gaussians, correct, predict
-from gyro_compensation.core.drift.bank import Belief
-from gyro_compensation.core.drift.journal import Journal
+from gyro_compensation.core.drift.bank import FilterBank
+from gyro_compensation.core.drift.history import History
 from gyro_compensation.core.drift.process import CURVATURE, MARKOV_S
 from gyro_compensation.core.observation import Conditions, Forecast, Observation
 from gyro_compensation.core.units import DEG
@@ -24,7 +24,7 @@ def at(time, celsius=0.0, travel=0.0, thermal=0.0):
 
 
 def start(trust=0.0):
-    return Belief.start(at(0), Forecast(np.zeros(3), np.full(3, DEG**2)), 1.0, np.full(3, trust))
+    return FilterBank.start(at(0), Forecast(np.zeros(3), np.full(3, DEG**2)), 1.0, np.full(3, trust))
 
 
 def seen(conditions, rate, source="rest", direction=X, **more):
@@ -32,10 +32,10 @@ def seen(conditions, rate, source="rest", direction=X, **more):
     return Observation(source, begin, begin + 1, conditions, direction, rate, NOISE**2, **more)
 
 
-def taught(belief, pairs):
+def taught(bank, pairs):
     for conditions, rate in pairs:
-        belief = belief.learn([seen(conditions, rate)], 1.0)
-    return belief
+        bank = bank.learn([seen(conditions, rate)], 1.0)
+    return bank
 
 
 @given(ar=st.floats(-0.9, 0.9), ma=st.floats(-0.9, 0.9), seed=st.integers(0, 99))
@@ -66,9 +66,9 @@ def test_one_long_step_equals_statsmodels_stepping_through_missing_blocks(hypoth
     values = np.random.default_rng(0).normal(0, NOISE, 120) + 0.001 * DEG * np.arange(120)
     values[40:100] = np.nan
     first = start()
-    first.filters.covariance[:, 3 * CURVATURE, 3 * CURVATURE] = 0
+    first.filters.state.covariance[:, 3 * CURVATURE, 3 * CURVATURE] = 0
     # No travel is counted, so the slope is a constant, as in a plain regression.
-    belief = taught(first, ((at(k, 0.05 * k), values[k]) for k in np.flatnonzero(np.isfinite(values))))
+    bank = taught(first, ((at(k, 0.05 * k), values[k]) for k in np.flatnonzero(np.isfinite(values))))
 
     states = np.ix_([0, 3, 6], [0, 3, 6])  # level, Gauss-Markov term and slope of x
     (walk, markov), kept = first.sizes[hypothesis, :2] / DEG**2, np.exp(-1 / MARKOV_S)
@@ -76,9 +76,9 @@ def test_one_long_step_equals_statsmodels_stepping_through_missing_blocks(hypoth
     reference["design"], reference["obs_cov"] = [[1.0, 1.0, 0.0]], [[(NOISE / DEG) ** 2]]
     reference["transition"] = np.diag([1, kept, 1]) + np.diag([0.05], 2)
     reference["selection"], reference["state_cov"] = np.eye(3), np.diag([walk, markov * (1 - kept**2), 0])
-    reference.initialize_known(np.zeros(3), first.filters.covariance[hypothesis][states] / DEG**2)
+    reference.initialize_known(np.zeros(3), first.filters.state.covariance[hypothesis][states] / DEG**2)
     expected = reference.ssm.filter()
-    mean, covariance = (part[hypothesis] for part in belief.filters)
+    mean, covariance = (part[hypothesis] for part in bank.filters.state)
     np.testing.assert_allclose(mean[0:7:3] / DEG, expected.filtered_state[:, -1], 1e-5, 1e-9)
     np.testing.assert_allclose(covariance[states] / DEG**2, expected.filtered_state_cov[..., -1], 1e-5, 1e-13)
 
@@ -87,8 +87,8 @@ def test_one_long_step_equals_statsmodels_stepping_through_missing_blocks(hypoth
 def test_the_forecasts_variance_grows_as_fast_as_this_gyro_wanders(walk):
     rng = np.random.default_rng(0)
     values = np.cumsum(rng.normal(0, walk * DEG, 600)) + rng.normal(0, NOISE, 600)
-    belief = taught(start(), ((at(k), value) for k, value in enumerate(values)))
-    now, later = (belief.forecast(at(time)).variance[0] for time in (599, 659))
+    bank = taught(start(), ((at(k), value) for k, value in enumerate(values)))
+    now, later = (bank.forecast(at(time)).variance[0] for time in (599, 659))
     assert 0.4 < np.sqrt((later - now) / 60) / (walk * DEG) < 2.5
 
 
@@ -97,8 +97,8 @@ def test_a_curved_bias_is_forecast_better_than_by_its_tangent(sign):
     def bias(celsius):
         return sign * 0.001 * DEG * celsius**2
 
-    belief = taught(start(), ((at(k, k / 10, k / 10), bias(k / 10)) for k in range(300)))
-    now, ahead, behind = (belief.forecast(at(300, celsius, 30)).bias[0] for celsius in (30, 38, 22))
+    bank = taught(start(), ((at(k, k / 10, k / 10), bias(k / 10)) for k in range(300)))
+    now, ahead, behind = (bank.forecast(at(300, celsius, 30)).bias[0] for celsius in (30, 38, 22))
     assert 0.3 < (ahead + behind - 2 * now) / (2 * bias(8)) < 1.3
     assert abs(ahead - bias(38)) < abs(bias(8))
 
@@ -125,13 +125,13 @@ def test_an_observation_does_not_move_the_bias_about_a_direction_that_it_is_blin
 
 
 @given(since=st.integers(0, 39))
-def test_taking_a_source_back_gives_the_belief_of_never_having_heard_it(since):
-    told, spared = Journal(start()), Journal(start())
+def test_taking_a_source_back_gives_the_state_of_never_having_heard_it(since):
+    told, spared = History(start()), History(start())
     for k in range(40):
         honest, liar = seen(at(k), 0.5 * DEG), seen(at(k), DEG, "pose")
         told.learn([honest, liar], 1.0)
         spared.learn([honest, liar] if liar.end <= since else [honest], 1.0)
-    assert told.take_back("pose", since)
+    assert told.retract("pose", since)
     for _ in range(20):
         told.learn([], 1.0)
-    np.testing.assert_allclose(told.belief.forecast(at(50)), spared.belief.forecast(at(50)), 1e-9)
+    np.testing.assert_allclose(told.bank.forecast(at(50)), spared.bank.forecast(at(50)), 1e-9)

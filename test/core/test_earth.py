@@ -36,7 +36,7 @@ def test_with_a_heading_the_whole_rate_stays_also_after_a_turn(turn_dps):
     scene, _ = optical_gyro(turn_dps)
     assert scene.run(latitude_deg=LATITUDE, heading_deg=HEADING).error(80) < TOLERANCE
     assert scene.compensator.status().still_s > 160
-    assert scene.compensator.faults_seen() == ()
+    assert set(scene.compensator.faults_seen()) <= {Fault.TURN_OR_JUMP.value}
 
 
 def test_a_north_referenced_orientation_serves_as_heading():

@@ -15,7 +15,7 @@ def test_a_veto_keeps_a_turn_at_power_up_and_expires_in_silence(topic, value):
 
 
 @pytest.mark.parametrize(
-    ("topic", "value", "settings", "vouches"),
+    ("topic", "value", "settings", "confirms"),
     [
         ("stationary", 1, {}, True),
         ("odom", (0, 0), {"odom_from_wheels": True}, True),
@@ -23,28 +23,43 @@ def test_a_veto_keeps_a_turn_at_power_up_and_expires_in_silence(topic, value):
         ("cmd_vel", (0, 0), {"odom_from_wheels": True}, False),
     ],
 )
-def test_who_may_vouch_while_an_engine_idles(topic, value, settings, vouches):
+def test_who_may_confirm_rest_while_an_engine_idles(topic, value, settings, confirms):
     scene = Scene(60, 100).shake(0, 60).say(topic, 0, 60, value).run(**settings)
-    assert scene.compensator.status().learned == vouches
-    assert (scene.error(50) < 0.08) == vouches
+    assert scene.compensator.status().learned == confirms
+    assert (scene.error(50) < 0.08) == confirms
 
 
-def test_a_voucher_that_falls_silent_as_the_robot_drives_off_teaches_nothing():
+def test_a_stationary_flag_that_falls_silent_as_the_robot_drives_off_teaches_nothing():
     scene = Scene(60, 100).shake(0, 60, gyro=0.3).turn(30, 60, 0.15).say("stationary", 0, 30, 1).run()
     assert scene.error(30) < 0.04
     assert scene.compensator.status().verdict is Verdict.SHAKING
 
 
-def test_a_veto_beats_a_voucher():
+def test_a_veto_beats_the_stationary_flag():
     scene = Scene(20).say("stationary", 0, 20, 1).say("cmd_vel", 0, 20, (0.2, 0)).run()
     assert scene.compensator.status().verdict is Verdict.VETOED
     assert scene.compensator.status().reason.startswith("cmd_vel reports motion: 0.2 m/s")
     assert scene.removed(0) < 0.01
 
 
-def test_a_voucher_has_a_bias_jump_relearned_within_seconds():
-    scene = Scene(60).jump(30, (0, 0, 2)).say("stationary", 0, 60, 1).run()
-    assert scene.error(38) < 0.04
+@pytest.mark.parametrize("topic", ["stationary", "odom"])
+@pytest.mark.parametrize("rate", [0.5, 3, 12])
+def test_a_rate_that_begins_while_the_vehicle_is_said_to_stand_is_a_turn(topic, rate):
+    scene = Scene(120).turn(30, 90, rate, 2).say(topic, 0, 120, 1 if topic == "stationary" else (0, 0))
+    time = scene.time[::5]
+    assert scene.refer("wheels", time, np.zeros((len(time), 2))).run(odom_from_wheels=True).error(36) < 0.02
+
+
+def test_a_jump_during_a_drive_is_learned_within_seconds_where_wheels_confirm_the_stop():
+    scene = (
+        Scene(120).shake(30, 90).jump(60, (0, 0, 1)).say("odom", 0, 120, (0, 0)).say("odom", 30, 90, (1, 0))
+    )
+    assert scene.run(odom_from_wheels=True).error(98) < 0.04
+
+
+def test_wheels_that_spin_in_the_air_do_not_keep_it_from_learning():
+    scene = Scene(30).say("odom", 0, 30, (0.5, 0.2)).say("cmd_vel", 0, 30, (0.5, 0.2))
+    assert scene.run(odom_from_wheels=True).error(10) < 0.03
 
 
 @pytest.mark.parametrize(
@@ -67,7 +82,7 @@ def test_a_moored_boat_learns_the_bias_and_not_the_swing():
     assert scene.run().error(200) < 0.03
 
 
-def test_the_rate_is_zero_only_if_asked_for_while_vouched_and_until_the_gyro_turns():
+def test_the_rate_is_zero_only_if_asked_for_while_parked_and_until_the_gyro_turns():
     def zeros(**settings):
         scene = Scene(40).say("stationary", 0, 30, 1).turn(20, 22, 3).run(**settings)
         return scene.time[~scene.out.rate.any(axis=1)]

@@ -93,13 +93,23 @@ def test_a_scale_error_is_reported_not_taken_for_bias_and_removed_only_if_asked(
     assert gain == pytest.approx(1.0 if correct_scale else 1.02, abs=0.003)
 
 
-def test_a_reference_follows_a_jump_of_the_bias():
-    assert car(260).jump(150, (0, 0, 1)).refer("pose").run().error(190, axes=2) < 0.05
+def test_a_jump_of_the_bias_is_doubted_and_covered_for_two_minutes_and_then_learned():
+    scene = car(320).jump(150, (0, 0, 1)).refer("pose").run()
+    assert scene.error(150, 260, axes=2) > 0.9
+    assert scene.covered(172, axes=2) == 1
+    assert scene.error(280, axes=2) < 0.05
+    assert scene.warned("disagrees with the gyro") and scene.warned("the bias has jumped")
+
+
+def test_a_jump_is_learned_sooner_if_a_second_sensor_or_gravity_shows_it():
+    assert car(260).jump(150, (0, 0, 1)).refer("pose").refer("velocity").run().error(225, axes=2) < 0.05
+    assert car(260).jump(150, (3, -2, 4)).refer("pose").run().error(215) < 0.5
 
 
 def test_a_pose_that_turns_keeps_a_smooth_turn_at_switch_on_from_passing_for_rest():
-    scene = Scene(60, 10).turn(0, 60, 2).refer("pose").run()
-    assert scene.error(30, axes=2) < 0.1
+    scene = Scene(100, 10).turn(0, 60, 2).refer("pose").run()
+    assert scene.removed(0, 60) < 0.05
+    assert scene.error(75, axes=2) < 0.03
 
 
 def test_steady_braking_is_not_rest_while_gnss_reports_travel():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import Scene
+from scenes import BIAS, Scene
 
 from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
@@ -81,19 +81,39 @@ def test_a_turn_is_kept_through_a_warm_up_and_through_knocks():
     assert scene.run().error(135) < 0.06  # the bias itself moves by 0.35 meanwhile
 
 
-def test_a_smooth_turn_straight_after_a_drive_is_kept_if_no_bump_could_explain_it():
-    assert Scene(400).shake(60, 240).turn(200, 400, 1.5).run().error(60) < 0.02
+@pytest.mark.parametrize("rate", [0.5, 1.15, 1.25, 1.5, 4])
+def test_a_smooth_turn_straight_after_a_drive_is_kept(rate):
+    scene = Scene(400).shake(60, 240).turn(200, 400, rate).run()
+    assert scene.error(60) < 0.02
+    assert scene.warned("kept as a smooth turn")
 
 
-def test_a_smaller_one_passes_for_a_jump_of_the_bias_and_is_given_back_when_it_ends():
-    scene = Scene(400).shake(60, 240).turn(200, 340, 0.5).run()
-    assert scene.error(60, 244) < 0.02
-    assert scene.error(352) < 0.02
-
-
-def test_a_jump_of_the_bias_during_a_drive_is_learned_at_the_next_stop():
+def test_a_jump_of_the_bias_during_a_drive_is_learned_when_the_next_stop_ends():
     scene = Scene(200).shake(30, 150).jump(90, (0, 0, 0.5)).shake(160, 200).run()
-    assert scene.error(160) < 0.03
+    assert scene.error(161.1) < 0.03
+
+
+@pytest.mark.parametrize("size", [0.4, 0.6, 1.15, 1.25, 2.5])
+@pytest.mark.parametrize("truth", ["turn", "jump"])
+def test_where_a_turn_and_a_jump_look_alike_the_uncertainty_covers_both(size, truth):
+    scene = Scene(300, 10).shake(40, 100).shake(112, 200)
+    (scene.turn(90, 130, size) if truth == "turn" else scene.jump(90, (0, 0, size))).run()
+    assert scene.covered(104, 200, axes=2) == 1
+    assert scene.warned("the uncertainty covers both")
+    assert scene.error(210) < 0.03  # The next stop decides.
+    assert scene.out.bias_deviation[-1, 2] < 0.02 * DEG
+
+
+def test_an_idling_car_that_a_slow_logger_sees_bounce_learns_from_a_stop():
+    scene = Scene(40, 10).drive(-10, 10).drive(23, 50)
+    scene.accel[:, 2] += 0.057 * np.sin(2 * np.pi * 0.4 * scene.time)
+    assert scene.run().error(24, axes=2) < 0.03
+
+
+def test_a_chip_that_zeroes_itself_at_rest_is_followed_since_the_level_axes_jump_too():
+    scene = Scene(60).jump(20, -BIAS).run()
+    assert scene.error(40) < 0.02
+    assert scene.warned("the bias has jumped")
 
 
 def test_what_a_slowly_building_turn_taught_is_taken_back():
@@ -120,8 +140,7 @@ def test_stops_of_four_seconds_follow_a_drift():
 @given(seed=st.integers(0, 999), speed=st.sampled_from([0.5, 8, 30]), turn=st.sampled_from([0.5, 6]))
 def test_switched_on_in_mid_drive_it_learns_nothing_about_the_vertical_and_says_why(seed, speed, turn):
     scene = Scene(40, seed=seed).drive(-10, 50, speed, turn).run()
-    # With a third of g sideways from the first sample on, where the vertical lies is not known.
-    assert scene.removed(0) < (0.8 if (speed, turn) == (30, 6) else 0.15)
+    assert scene.removed(0) < 0.1
     assert not scene.compensator.status().learned
     assert "sways by" in scene.compensator.why_not_learned()
 
@@ -213,7 +232,7 @@ def test_an_offset_about_a_level_axis_is_bias_if_gravity_stays_put():
     assert log_blocks([scene.samples()]).still.mean() > 0.95
 
 
-def test_standing_still_now_relearns_at_once_and_vouches_only_once():
+def test_standing_still_now_relearns_at_once_and_holds_only_once():
     scene = Scene(120).jump(30, (0, 0, 1)).turn(70, 120, 1)
     samples, compensator = scene.samples(), Compensator()
     compensator.process(samples[:1500])

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gyro_compensation.core.errors import SettingsError
-from gyro_compensation.core.stream.wavelet import InverseLiftingWavelet, LiftingWavelet
+from gyro_compensation.core.stream.wavelet import LiftingWavelet
 
 cases = given(
     name=st.sampled_from(["haar", "db2"]),
@@ -30,15 +30,6 @@ def test_coefficients_are_those_of_pywavelets_for_any_chunking(name, levels, siz
     for level, detail in enumerate(reversed(details)):
         ours = np.vstack([part.details[level] for part in parts])
         np.testing.assert_allclose(ours, detail[: len(signal) >> (level + 1)], atol=1e-12)
-
-
-@cases
-def test_reconstruction_is_exact(name, levels, sizes, seed):
-    signal, parts = stream(name, levels, sizes, seed)
-    inverse = InverseLiftingWavelet(name, levels, 2)
-    rebuilt = np.vstack([inverse.update(part) for part in parts])
-    assert len(rebuilt) > len(signal) - 3 * 2**levels
-    np.testing.assert_allclose(rebuilt, signal[: len(rebuilt)], atol=1e-12)
 
 
 def test_an_unknown_wavelet_is_named():

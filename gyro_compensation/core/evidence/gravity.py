@@ -6,64 +6,83 @@ in a bend does it last, so the speed that would explain a lean there is estimate
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..observation import Estimate, Observation, Parameter, midway
+from ..observation import UNKNOWN_BIAS, Conditions, Parameter, midway
 from ..stream.attitude import Motion
 from ..units import DEG, GRAVITY, Array
 from .block import Block
-from .series import Reading, Series
+from .findings import Context, Findings
+from .gate import Gate
+from .series import Comparison, Series
 
 NAME = "gravity"
 _SPAN_S = 3.9
 _VELOCITY = tuple(Parameter(f"velocity {axis}", 12.0, 300.0) for axis in "xyz")
-# The guess at the noise: the least, and over how many spans the vehicle's liveliness is remembered.
-_LEAST_TILT, _MEMORY = 0.1 * DEG, 2.0
+# The guess at the noise: the least, the most, and over how many spans the vehicle's liveliness is remembered.
+_LEAST_TILT, _MOST_TILT, _MEMORY = 0.1 * DEG, 8 * DEG, 2.0
 # The vertical that is left alone is a mean over so many spans. One that wobbled with each bend would let
 # the doubt about the vertical spill into the level axes.
 _VERTICAL_SPANS = 30
+# No vehicle's acceleration grows steadily for this long and to this lean. That is a jump of the bias.
+_PATIENCE_S, _MOST_LEAN = 20.0, 25 * DEG
+# In a steady turn at this speed, the bank puts a rate on the level axes that no accelerometer can tell from a
+# bias. The turn rate is a mean over the second figure.
+_SPEED, _STEADY_S = 40.0, 30.0
 
 
 class Gravity:
     def __init__(self, max_bias: float) -> None:
-        self._series = [Series(NAME, f"{NAME} {axis}", _VELOCITY, max_bias) for axis in "xy"]
-        self._liveliness, self._up = 0.0, np.zeros(3)
+        self.gate = Gate(Series(NAME, "xy", _VELOCITY), max_bias)
+        self._liveliness, self._turn_rate, self._up = 0.0, 0.0, np.zeros(3)
         self.interrupt()
 
     def interrupt(self) -> None:
-        self._blocks: list[Block] = []
+        self._first: Block | None = None
         self._rows: list[Array] = []
         self._sums = np.zeros((2, 8))
-        for series in self._series:
-            series.interrupt()
+        self._last: tuple[Conditions, Array, float] | None = None
 
-    def update(self, block: Block, motion: Motion, bias: Array, estimate: Estimate) -> list[Observation]:
-        """`bias` is what was subtracted to carry the attitude along."""
+    def update(self, block: Block, motion: Motion, context: Context, findings: Findings) -> None:
         if motion.tilt is None:
             self.interrupt()
-            return []
+            return
+        self._turn_rate += (motion.turn_rate - self._turn_rate) * min(block.span.duration / _STEADY_S, 1.0)
+        if not context.estimate.learned:
+            rate = abs(self._turn_rate)
+            banked = min(rate * (rate + UNKNOWN_BIAS) * _SPEED / GRAVITY, 2 * UNKNOWN_BIAS)
+            findings.doubts.append(banked * np.sqrt(np.maximum(1 - motion.axes[-1, 2] ** 2, 0.0)))
+        patience_s = max(_PATIENCE_S, _MOST_LEAN / (math.hypot(*self.gate.step.tolist()) + 1e-9))
+        if self.gate.disputed_s:
+            findings.doubts.append(self.gate.step * min(self.gate.disputed_s / patience_s, 1.0) ** 2)
         level = motion.axes[:, :2].sum(axis=0) / len(motion.axes)
         # Per level axis: the gyro's excess, the direction's integral, the lean per speed, the lean squared.
         half = np.zeros((2, 8))
         half[:, 1:4] = level * (block.span.duration / 2)
-        half[:, 0] = half[:, 1:4] @ bias
+        half[:, 0] = half[:, 1:4] @ context.bias
         row = self._sums + half
         self._sums = row + half
         row[:, 0] += motion.tilt
         row[:, 4:7], row[:, 7] = level * (-motion.turn_rate / GRAVITY), motion.lean**2 / 2
         self._rows.append(row)
-        self._blocks.append(block)
-        if len(self._rows) < 2 or block.span.end - self._blocks[0].span.start < _SPAN_S:
-            return []
+        first = self._first = self._first or block
+        if len(self._rows) < 2 or block.span.end - first.span.start < _SPAN_S:
+            return
 
-        rows, blocks, self._rows, self._blocks = np.array(self._rows), self._blocks, [], []
-        means, at = rows.sum(axis=0) / len(rows), midway(blocks[0].at, block.at)
-        lean = float(means[0, 7])
+        means, at = np.add.reduce(self._rows) / len(self._rows), midway(first.at, block.at)
+        self._rows, self._first, lean = [], None, min(float(means[0, 7]), _MOST_TILT**2)
         self._liveliness += (lean - self._liveliness) / _MEMORY
         self._up = self._up * (1 - 1 / _VERTICAL_SPANS) + motion.axes[-1, 2]
-        variance, up = _LEAST_TILT**2 + max(lean, self._liveliness), self._up / np.linalg.norm(self._up)
-        observations = (
-            series.update(Reading(at.time, at, float(mean[0]), mean[1:4], mean[4:7], variance), estimate, up)
-            for series, mean in zip(self._series, means, strict=True)
-        )
-        return [observation for observation in observations if observation]
+        variance = _LEAST_TILT**2 + max(lean, self._liveliness)
+        last, self._last = self._last, (at, means, variance)
+        if last and at.time > last[0].time:
+            change = means - last[1]
+            excess, guess = change[:, 0], (variance + last[2]) / 2
+            span = Comparison(
+                last[0].time, at.time, midway(last[0], at), excess, excess, change[:, 1:7], guess
+            )
+            self.gate.series.add(span, context)
+            up = self._up / np.linalg.norm(self._up)
+            self.gate.judge(findings, context, patience_s, blind_to=up)

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from ..faults import FaultLog
 from ..observation import Estimate, Observation
 from ..settings import Settings
 from ..status import Verdict
@@ -18,11 +19,11 @@ from ..stream.moments import ACCELEROMETER
 from ..stream.noise import Noise
 from ..units import DEG, GRAVITY, Array
 from .block import Block
+from .findings import Findings
 from .stop import Stop, Window
 from .sway import VALUES, Sway, sway
-from .turn import Finding, TurnTest
+from .turn import NAME, Finding, Reported, TurnTest
 
-NAME = "rest"
 # As a stop goes on, learning several blocks at once loses nothing and saves most of the work.
 _BATCH_SHARE, _LONGEST_BATCH_S = 0.4, 7.9
 # Gravity that moves by more than this, and so many sigmas, within so many blocks shows a tilt.
@@ -31,19 +32,20 @@ _TILT, _TILT_SIGMAS, _TILT_BLOCKS = 0.2 * DEG, 4.0, 10
 _CREEP_SIGMAS = 2.5
 # What rocks while it is said to stand has lulls. So calm must outlast the rocking, or this.
 _LONGEST_LULL_S = 12.0
+# No road is so smooth that all but the vertical acceleration stays calm for this long.
+_SMOOTH_ROAD_S = 5.0
+_AXES = tuple(np.eye(3))
 
 
 class Rest:
-    def __init__(self, settings: Settings, noise: Noise) -> None:
+    def __init__(self, settings: Settings, noise: Noise, faults: FaultLog) -> None:
         self._noise, self._max_bias = noise, settings.max_bias_dps * DEG
-        self._turn = TurnTest(settings, noise)
+        self.turn = TurnTest(settings, noise, faults)
         self.verdict, self.reason = Verdict.WAITING, Verdict.WAITING.value
         self.calm = False
-        self.taken_back = math.inf
-        """The latest update found that what it had taught from this time on was a turn."""
+        self._rocked_s = self._level_s = 0.0
         self._recent: list[Block] = []
         self._stop = Stop()
-        self._rocked_s = 0.0
 
     @property
     def oldest_open(self) -> Block | None:
@@ -64,53 +66,34 @@ class Rest:
         """Of the present stop."""
         return self._stop.learned_s
 
-    def update(self, block: Block, reason: str, estimate: Estimate, witness: str) -> list[Observation]:
-        """Take a block whose verdict is WAITING, or else the `reason` why it cannot be rest.
-
-        `witness` is what a reference says against rest, if anything.
-        """
-        self.taken_back, self.calm = math.inf, False
-        self._rocked_s *= block.vouched
-        if block.verdict is not Verdict.WAITING:
-            self._recent = []
-            self._turn.moved(block.span.duration, driving=block.verdict is Verdict.VETOED)
-            return self._interrupt(block, block.verdict, reason, estimate)
-        recent = self._recent = [*self._recent, block]
+    def update(self, block: Block, estimate: Estimate, reported: Reported, findings: Findings) -> None:
+        self.calm = False
+        verdict, reason, driving, swaying = block.verdict, block.reason, block.verdict is Verdict.VETOED, None
+        recent = self._recent = [*self._recent, block] if verdict is Verdict.WAITING else []
         while sum(len(b.bands.low) for b in recent[1:] if b.bands) >= VALUES:
             del recent[0]
-        if sum(len(b.bands.low) for b in recent if b.bands) < VALUES:
-            block.verdict = self.verdict if self.verdict is Verdict.VETOED else Verdict.WAITING
-            return self._interrupt(block, block.verdict, self.reason, estimate)
-        swaying = sway(recent)
-        if swaying.reason:
-            self._rocked_s = min(self._rocked_s + block.span.duration, _LONGEST_LULL_S)
-            self._turn.moved(block.span.duration, driving=swaying.accelerates)
-            return self._interrupt(block, Verdict.SHAKING, swaying.reason, estimate)
-        if (rate := max(map(abs, block.mean.tolist()))) > self._max_bias:
-            self._turn.spun()
-            limit = f"max_bias_dps ({self._max_bias / DEG:g})"
-            return self._interrupt(
-                block,
-                Verdict.TURNING,
-                f"the rate is steady at {rate / DEG:.3g} deg/s, above {limit}",
-                estimate,
-            )
-
-        stop = self._stop
-        stop.extend(recent, swaying)
-        tilt, least_tilt, seconds = self._tilt(swaying)
-        if tilt > least_tilt:
-            for waiting in stop.take_waiting(len(stop.blocks)):
-                waiting.verdict = Verdict.SHAKING
-            self.verdict = Verdict.SHAKING
-            self.reason = f"the sensor tilts by {tilt / DEG:.2g} degrees in {seconds:.0f} s"
-            return []
-        if block.vouched and stop.seconds < self._rocked_s:
-            return []
-        self._rocked_s = 0.0
-        self.calm, stop.unseen_tilt_rate = True, 2 * least_tilt / seconds
-        due = stop.waiting_s - block.span.duration >= min(_BATCH_SHARE * stop.learned_s, _LONGEST_BATCH_S)
-        return self._judge(recent, estimate, witness) if due or self.verdict is not Verdict.STILL else []
+        if sum(len(b.bands.low) for b in recent if b.bands) >= VALUES:
+            swaying = sway(recent)
+            self._level_s = (self._level_s + block.span.duration) * (swaying.bounces or not swaying.reason)
+            if swaying.reason and self._level_s < _SMOOTH_ROAD_S:
+                verdict, reason, driving = Verdict.SHAKING, swaying.reason, swaying.accelerates
+                self._rocked_s = (
+                    min(self._rocked_s + block.span.duration, _LONGEST_LULL_S) * block.said_to_stand
+                )
+            elif (rate := max(map(abs, block.mean.tolist()))) > self._max_bias:
+                limit = f"max_bias_dps ({self._max_bias / DEG:g})"
+                verdict, reason = (
+                    Verdict.TURNING,
+                    f"the rate is steady at {rate / DEG:.3g} deg/s, above {limit}",
+                )
+        elif recent and self.verdict is Verdict.VETOED:  # The window fills again after a veto.
+            verdict, reason = self.verdict, self.reason
+        if swaying and verdict is Verdict.WAITING:
+            self._extend(recent, swaying, estimate, reported, findings)
+        else:
+            self._end_stop(block, driving, estimate, findings)
+            block.verdict = self.verdict = verdict
+            self.reason = reason or verdict.value
 
     def finish(self) -> None:
         """The stream has ended, so no motion follows the blocks that wait."""
@@ -119,22 +102,44 @@ class Rest:
                 block.verdict = Verdict.STILL
 
     def forget_estimates(self) -> None:
-        """The belief has been replaced."""
+        """The estimate has been replaced."""
         self._stop.forget_estimates()
 
-    def _interrupt(
-        self, block: Block, verdict: Verdict, reason: str, estimate: Estimate
-    ) -> list[Observation]:
-        observations = []
-        if self._stop.blocks:
-            if self.verdict is Verdict.STILL and self._stop.waiting > 1:
-                observations = self._judge(
-                    list(self._stop.blocks)[-self._stop.waiting - 1 : -1], estimate, ""
-                )
+    def _extend(
+        self, recent: list[Block], swaying: Sway, estimate: Estimate, reported: Reported, findings: Findings
+    ) -> None:
+        stop = self._stop
+        stop.extend(recent, swaying)
+        tilt, least_tilt, seconds = self._tilt(swaying)
+        if tilt > least_tilt:
+            for waiting in stop.take_waiting(len(stop.blocks)):
+                waiting.verdict = Verdict.SHAKING
+            self.verdict = Verdict.SHAKING
+            self.reason = f"the sensor tilts by {tilt / DEG:.2g} degrees in {seconds:.0f} s"
+            return
+        if recent[-1].said_to_stand and stop.seconds < self._rocked_s:
+            return
+        self._rocked_s = 0.0
+        self.calm, stop.unseen_tilt_rate = True, 2 * least_tilt / seconds
+        due = stop.waiting_s - recent[-1].span.duration >= min(
+            _BATCH_SHARE * stop.learned_s, _LONGEST_BATCH_S
+        )
+        if due or self.verdict is not Verdict.STILL:
+            self._judge(recent, estimate, reported, findings)
+
+    def _end_stop(self, block: Block, driving: bool, estimate: Estimate, findings: Findings) -> None:
+        stop = self._stop
+        if self.verdict is Verdict.STILL and stop.waiting > 1:
+            self._judge(list(stop.blocks)[-stop.waiting - 1 : -1], estimate, Reported(), findings)
+        if self.turn.moved(block.span.duration, driving=driving) and len(steady := self._steady()[:-1]):
+            findings.observations += self._learn(steady, np.zeros(3), self.turn.difference)
+        if stop.blocks:
             self._stop = Stop()
-        block.verdict = self.verdict = verdict
-        self.reason = reason
-        return observations
+
+    def _steady(self) -> list[Block]:
+        """The blocks over which a rate that differs from the bias has stayed the same."""
+        blocks = list(self._stop.blocks)
+        return blocks[-max(round(self.turn.steady_s / blocks[-1].span.duration), 2) :] if blocks else []
 
     def _tilt(self, swaying: Sway) -> tuple[float, float, float]:
         """How far gravity has moved, the least that would count, and in what time."""
@@ -151,41 +156,41 @@ class Rest:
         change = math.dist(first.gravity.tolist(), last.gravity.tolist())
         return change / GRAVITY, math.hypot(_TILT, _TILT_SIGMAS * math.sqrt(noise) / GRAVITY), seconds
 
-    def _judge(self, blocks: list[Block], estimate: Estimate, witness: str) -> list[Observation]:
-        stop = self._stop
-        window = Window.of(blocks)
-        finding = self._turn.judge(window, stop, estimate, witness)
-        if finding is Finding.UNDECIDED:
-            self.verdict, self.reason = Verdict.WAITING, witness or Verdict.WAITING.value
-            return []
-        if finding is Finding.TURN:
-            onset = self._turn.onset
+    def _judge(self, blocks: list[Block], estimate: Estimate, reported: Reported, findings: Findings) -> None:
+        stop, turn, window = self._stop, self.turn, Window.of(blocks)
+        finding = turn.judge(window, stop, estimate, reported)
+        if turn.wrong_since < math.inf:
+            findings.retract(NAME, turn.wrong_since)
             for block in stop.blocks:
-                if block.span.end > onset:
-                    if block.verdict is Verdict.STILL:
-                        self.taken_back = onset
+                if block.span.end > turn.wrong_since and block.verdict is Verdict.STILL:
                     block.verdict = Verdict.TURNING
-            stop.take_waiting(len(stop.blocks))
-            stop.learned_s = 0.0
-            self.verdict = Verdict.TURNING
-            self.reason = f"the rate is {self._turn.rate / DEG:.2g} deg/s from the bias, as in a smooth turn"
-            return []
-        # What seemed a turn was a jump, and counts. The window in which a real turn ends holds some of it.
-        if self.verdict is Verdict.TURNING and finding is Finding.JUMP:
-            stop.waiting = len(blocks)
-        learned = stop.take_waiting(stop.waiting - 1)
-        self.verdict, self.reason = Verdict.STILL, ""
+        if finding is Finding.UNDECIDED:
+            self.verdict, self.reason = Verdict.WAITING, reported.travels or Verdict.WAITING.value
+            return
+        if finding is Finding.TURN:
+            for block in stop.take_waiting(len(stop.blocks)):
+                block.verdict = Verdict.TURNING
+            stop.learned_s, self.verdict = 0.0, Verdict.TURNING
+            rate = math.hypot(*turn.difference.tolist()) / DEG
+            self.reason = f"the rate is {rate:.2g} deg/s from the bias, as in a smooth turn"
+            return
         if finding is Finding.JUMP:
             stop.forget_estimates()
+            if self.verdict is not Verdict.STILL and estimate.learned:
+                stop.waiting = max(len(self._steady()) * (turn.steady_s > 0), len(blocks))
+        self.verdict, self.reason = Verdict.STILL, ""
         # A rate that still changes may be a creep that has not ended, and be off by more than that change.
         # A change in the last block alone is the next motion's beginning, and that block is not learned.
         first, before_last, last = (blocks[index].mean for index in (0, len(blocks) - 2, -1))
         change = np.square(np.minimum(np.abs(last - first), 2 * np.abs(before_last - first)))
         chance = _CREEP_SIGMAS**2 * 2 * self._noise.mean_variance(blocks[0].span.duration, window.density)
         unsettled = _CREEP_SIGMAS**2 * np.maximum(change - chance, 0.0)
-        return self._learn(learned, unsettled, jump=finding is Finding.JUMP) if learned else []
+        if learned := stop.take_waiting(stop.waiting - 1):
+            findings.observations += self._learn(
+                learned, unsettled, turn.difference * (finding is Finding.JUMP)
+            )
 
-    def _learn(self, blocks: list[Block], unsettled: Array, *, jump: bool) -> list[Observation]:
+    def _learn(self, blocks: list[Block], unsettled: Array, jump: Array) -> list[Observation]:
         for block in blocks:
             block.verdict = Verdict.STILL
         window = Window.of(blocks)
@@ -194,7 +199,8 @@ class Rest:
         self._noise.update(whole, self._stop.sway.variance, window.density, len(blocks))
         start, seconds = blocks[0].span.start, window.seconds
         variances = (self._noise.mean_variance(seconds, window.density) + unsettled) * seconds**2
+        axes = zip(_AXES, window.mean.tolist(), variances.tolist(), np.abs(jump).tolist(), strict=True)
         return [
-            Observation(NAME, start, start + seconds, window.at, axis, rate * seconds, variance, jump=jump)
-            for axis, rate, variance in zip(np.eye(3), window.mean.tolist(), variances.tolist(), strict=True)
+            Observation(NAME, start, start + seconds, window.at, axis, rate * seconds, variance, jump=size)
+            for axis, rate, variance, size in axes
         ]

@@ -1,177 +1,151 @@
-"""Turns angles that are measured again and again into observations, with their noise measured too."""
+"""The last two minutes of one source's comparisons with the gyro, and the noise that they show.
+
+The error of a source's angle has two parts. One lasts for some seconds, and its size is measured from how
+the residual rate changes from span to span. The other builds up, and is measured as an Allan variance.
+"""
 
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from ..observation import Conditions, Estimate, Observation, Parameter, midway
+from ..observation import Conditions, Observation, Parameter
 from ..units import DEG, Array
+from .findings import Context
 
-# The noises that are weighed against each other: for how long an angle's error lasts, what builds up between
-# two angles per root second, and the wander of the bias meanwhile. The error's size is a factor on the
-# source's own guess, which each filter adjusts from one of three starts.
-_LASTS_S, _BUILD_UP, _WANDER, _FIRST_FACTOR = np.reshape(
-    np.meshgrid(
-        np.geomspace(0.5, 40, 5),
-        (np.geomspace(0.003, 1, 6) * DEG) ** 2,
-        (np.geomspace(0.001, 0.03, 3) * DEG) ** 2,
-        (0.03, 1.0, 30.0),
-    ),
-    (4, -1),
-)
-_LOGS = np.log([_LASTS_S, _BUILD_UP])
-# The likelihoods fade over so many spans, and have the tails of Student's t with so many degrees of freedom.
-_MEMORY, _FREEDOM = 100, 6.0
-# A span this many sigmas off is an outlier. So many alike in a row are a jump of the bias.
-_OUTLIER_SIGMAS, _JUMP_SPANS = 4.0, 3
-# Real errors have longer tails and a longer memory than any fitted model. Variances count so many times.
-_CAUTION = 4.0
-# A reference's own guess at its noise may be ten times too low, so its first spans only measure it.
-_FIRST_SPANS = 3
+SPANS = 64
+# For how long an angle's error lasts.
+_LASTS_S = 6.0
+# The gyro's noise in motion builds up in any case. It counts within these limits, per root second.
+_LEAST_DENSITY, _MOST_DENSITY = 0.02 * DEG, 0.06 * DEG
+# What builds up has a longer memory than a random walk, so its measured variance counts so many times.
+_CAUTION = 3.0
+# The Allan variance is taken over so many spans. This much of it may be the gyro's own.
+_ALLAN_SPANS, _OWN_WANDER = 8, 0.04 * DEG
+# The median of the square of a normal variable, and the sigmas at which an outlier is cut off.
+_MEDIAN_SQUARE, _OUTLIER_SIGMAS = 0.455, 4.0
+
+# The columns of a span's rows. The coefficients of the parameters follow the direction.
+SECONDS, GYRO, EXCESS, GUESS, BUILT_UP, DIRECTION, DESIGN = 0, 1, 2, 3, 4, slice(5, 8), slice(5, None)
 
 
-class Reading(NamedTuple):
-    """Means over a short time. Only their differences from the last reading have a meaning."""
+class Comparison(NamedTuple):
+    """One comparison, about one to three directions."""
 
-    time: float
+    start: float
+    end: float
     at: Conditions
-    excess: float
-    """The gyro's angle less the source's."""
-    direction: Array
-    """(3,) integral of the direction about which the angle is counted."""
-    coefficients: Array
-    """One for each of the series' parameters."""
-    variance: float
-    """The source's guess. Only its changes matter, once the noise has been measured."""
-    build_up: float = 0.0
-    """Variance that the source knows to have built up since the last reading."""
-
-
-class NoiseMeter:
-    """Small Kalman filters over angle and rate, one for each noise, compared by likelihood.
-
-    Having a rate of their own, they do not take a wrong bias for noise.
-    """
-
-    def __init__(self) -> None:
-        self._evidence = self._rate = np.zeros(len(_WANDER))
-        self._log_factor, self.spans = np.log(_FIRST_FACTOR), 0
-        self._mix()
-
-    def restart(self, variance: float, rate_variance: float) -> None:
-        """Begin at a reading with this variance. What is known of the noise stays."""
-        self._error = self._rate = self._cross = zero = np.zeros(len(_WANDER))
-        self._error_variance, self._rate_variance = np.exp(self._log_factor) * variance, zero + rate_variance
-
-    def shift(self, rate: float) -> None:
-        self._rate = self._rate + rate
-
-    def update(self, angle: float, seconds: float, end_variance: float, known_variance: float) -> None:
-        """angle = rate * seconds - the last reading's error + this one's + what built up."""
-        kept = np.exp(-seconds / _LASTS_S)
-        lost, rate_variance = 1 - kept, self._rate_variance + _WANDER * seconds
-        new = np.exp(self._log_factor) * (end_variance * lost * (1 + kept))
-        of_rate = rate_variance * seconds - lost * self._cross
-        of_old = self._cross * seconds - lost * self._error_variance
-        of_new = kept * of_old + new
-        variance = (of_rate + _BUILD_UP) * seconds - lost * of_old + new + known_variance
-        innovation = angle - self._rate * seconds + lost * self._error
-        squared = innovation * innovation / variance
-
-        self.spans += 1
-        fit = np.log(variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM)
-        self._evidence = self._evidence * (1 - 1 / _MEMORY) - fit / 2
-        # A step up the likelihood's slope, by as much as the error has a part in the surprise.
-        slope = ((_FREEDOM + 1) * squared / (_FREEDOM + squared) - 1) * np.sqrt(new / variance)
-        self._log_factor += slope * 3 / min(self.spans + 3, _MEMORY)
-
-        variance = variance * np.maximum(squared / _OUTLIER_SIGMAS**2, 1.0)
-        rate_gain, error_gain = of_rate / variance, of_new / variance
-        self._rate = self._rate + rate_gain * innovation
-        self._error = kept * self._error + error_gain * innovation
-        self._rate_variance = rate_variance - rate_gain * of_rate
-        self._error_variance = kept * kept * self._error_variance + new - error_gain * of_new
-        self._cross = kept * self._cross - rate_gain * of_new
-        self._mix()
-
-    def _mix(self) -> None:
-        weights = np.exp(self._evidence - self._evidence.max())
-        weights /= weights.sum()
-        self.lasts_s, self.build_up = np.exp(_LOGS @ weights).tolist()
-        self.factor = math.exp(self._log_factor @ weights)
+    gyro: Array
+    """(rows,) the angle that the gyro counted."""
+    excess: Array
+    """(rows,) that angle less the source's."""
+    design: Array
+    """(rows, 3 + parameters) the integral of the direction, and each parameter's coefficient."""
+    guess: float
+    """The source's guess at the variance of its angle. The size is measured, so only changes matter."""
+    built_up: float = 0.0
+    """Variance that the source knows to have built up in the span."""
 
 
 class Series:
-    """Every source but rest passes through here, and so through the same check for outliers."""
+    def __init__(self, source: str, rows: str, parameters: tuple[Parameter, ...]) -> None:
+        """`rows` has a letter for each direction."""
+        self.source, self.parameters = source, parameters
+        self._names = [f"{source} {row}" for row in rows]
+        self.spans: deque[Comparison] = deque(maxlen=SPANS)
+        self.table = np.empty((0, len(rows), DIRECTION.stop + len(parameters)))
+        """(spans, rows, columns)"""
+        self.residual = np.empty((0, len(rows)))
+        """(spans, rows) the excess angle that neither the present bias nor the parameters explain."""
+        self.white = np.ones(len(rows))
+        """The variance of an angle over the source's guess, if its errors were independent."""
+        self._factor, self._build_up = self.white, np.zeros(len(rows))
+        self._known = np.zeros((2, len(parameters)))
+        self.bias = np.zeros(3)
 
-    def __init__(self, source: str, name: str, parameters: tuple[Parameter, ...], max_bias: float) -> None:
-        self._source, self._name, self._parameters, self._max_bias = source, name, parameters, max_bias
-        self.meter = NoiseMeter()
-        self.last: Reading | None = None
-        self._last_variance = 0.0
-        self._bias: Array | None = None
-        self._surprises: list[float] = []
-
-    def interrupt(self) -> None:
-        """The next reading does not continue the last."""
-        self.last = self._bias = None
-
-    def update(
-        self, reading: Reading, estimate: Estimate, blind_to: Array | None = None
-    ) -> Observation | None:
-        last, self.last = self.last, reading
-        if last is None or not (seconds := reading.time - last.time) > 0:
-            self._last_variance, self._bias = 0.0, None
-            return None
-        at, direction = midway(last.at, reading.at), (reading.direction - last.direction) / seconds
-        coefficients = (reading.coefficients - last.coefficients).tolist()
-        parameters = tuple(zip(self._parameters, coefficients, strict=True))
-        bias, spread = estimate.forecast(at)
-        excess, rate_variance = reading.excess - last.excess, float(direction**2 @ spread)
-        residual, known = excess - float(direction @ bias) * seconds, reading.build_up
-        for parameter, coefficient in parameters:
-            mean, variance = estimate.parameter(parameter)
-            residual, known = residual - coefficient * mean, known + coefficient**2 * variance
-
-        meter = self.meter
-        if self._bias is None:
-            meter.restart(last.variance, rate_variance)
-        else:
-            meter.shift(float(direction @ (self._bias - bias)))
-        self._bias = bias
-        lost = -math.expm1(-seconds / meter.lasts_s)
-        usual = meter.factor * (last.variance + reading.variance) * lost + meter.build_up * seconds + known
-        meter.update(residual, seconds, reading.variance, known)
-        start_variance = self._last_variance or _CAUTION * meter.factor * last.variance
-        self._last_variance = _CAUTION * meter.factor * reading.variance
-
-        if meter.spans <= _FIRST_SPANS and blind_to is None:
-            return None
-        surprising = blind_to is None and residual**2 > _OUTLIER_SIGMAS**2 * (
-            usual + rate_variance * seconds**2
+    def add(self, span: Comparison, context: Context) -> None:
+        row = np.empty((1, *self.table.shape[1:]))
+        row[0, :, : DIRECTION.start] = span.end - span.start, 0.0, 0.0, span.guess, span.built_up
+        row[0, :, GYRO], row[0, :, EXCESS], row[0, :, DESIGN] = span.gyro, span.excess, span.design
+        self.spans.append(span)
+        self.table = table = np.concatenate((self.table[1 - SPANS :], row))
+        self.bias, self._known = context.bias, context.estimate.parameters(self.parameters)
+        self.residual = table[:, :, EXCESS] - table[:, :, DESIGN] @ np.concatenate(
+            (self.bias, self._known[0])
         )
-        self._surprises = [*self._surprises[1 - _JUMP_SPANS :], residual / seconds] if surprising else []
-        if surprising and not (
-            self._has_jumped() and abs(float(direction @ bias) + residual / seconds) < self._max_bias
-        ):
-            return None
-        return Observation(
-            *(self._source, last.time, reading.time, at, direction, excess),
-            variance=_CAUTION * meter.build_up * seconds + reading.build_up,
-            series=self._name,
-            start_variance=start_variance,
-            end_variance=self._last_variance,
-            kept=math.exp(-seconds / meter.lasts_s),
-            parameters=parameters,
-            blind_to=blind_to,
-            jump=surprising,
-        )
+        if len(table) > 1:
+            self._measure_noise(min(max(context.density, _LEAST_DENSITY), _MOST_DENSITY))
 
-    def _has_jumped(self) -> bool:
-        latest = self._surprises[-1]
-        return len(self._surprises) == _JUMP_SPANS and all(
-            abs(s - latest) < abs(latest) / 2 for s in self._surprises
-        )
+    def window(self, first: int, last: int | None = None) -> tuple[Array, Array, Array]:
+        """Of some spans as one, for each row: the residual, its variance, and the direction's integral."""
+        total = self.table[first:last].sum(axis=0)
+        seconds, count = float(total[0, SECONDS]), len(self.table[first:last])
+        lasting = self._factor * (2 * total[0, GUESS] / count * -math.expm1(-seconds / _LASTS_S))
+        variance = lasting + self._build_up * seconds + total[:, BUILT_UP]
+        variance += np.square(total[:, DIRECTION.stop :]) @ self._known[1]
+        return self.residual[first:last].sum(axis=0), variance, total[:, DIRECTION]
+
+    def observations(self, count: int, blind_to: Array | None) -> list[Observation]:
+        """Of the latest spans, with the noise as it is known now."""
+        observations = []
+        noise = list(zip(self._names, self._factor.tolist(), self._build_up.tolist(), strict=True))
+        for index in range(-count, 0):
+            span = self.spans[index]
+            seconds = span.end - span.start
+            rows = zip(noise, span.excess.tolist(), span.design, strict=True)
+            for (name, factor, build_up), excess, design in rows:
+                observations.append(
+                    Observation(
+                        *(self.source, span.start, span.end, span.at, design[:3] / seconds, excess),
+                        variance=build_up * seconds + span.built_up,
+                        series=name,
+                        start_variance=factor * span.guess,
+                        end_variance=factor * span.guess,
+                        kept=math.exp(-seconds / _LASTS_S),
+                        parameters=tuple(zip(self.parameters, design[3:].tolist(), strict=True)),
+                        blind_to=blind_to,
+                    )
+                )
+        return observations
+
+    def _measure_noise(self, density: float) -> None:
+        count, seconds, guess = len(self.table), self.table[:, :1, SECONDS], self.table[:, :1, GUESS]
+        rates, expected = self.residual / seconds, guess / seconds**2
+        scale = 1 / np.sqrt(3 * (expected[1:] + expected[:-1]))
+        coefficients = self.table[:, :, DIRECTION.stop :] / seconds[:, :, None]
+        design = (coefficients[1:] - coefficients[:-1]) * scale[:, :, None] * np.sqrt(self._known[1])
+        squares = _unexplained((rates[1:] - rates[:-1]) * scale, design, float(self.white.max()))
+        squares.sort(axis=0)
+        # A few spans may look far better than they are.
+        self.white = squares[(count - 1) // 2] * ((1 + 6 / count) / _MEDIAN_SQUARE) + 1 / count**2
+        usual = float(seconds.sum()) / count
+        kept = math.exp(-usual / _LASTS_S)
+        self._factor = self.white * (3 / ((1 - kept) * (3 - kept)))
+        # Until the Allan variance is known, the error may as well be one that builds up.
+        unknown = max(1 - count / SPANS, 0.0) * float(guess[-1, 0]) / _LASTS_S
+        self._build_up = density**2 + unknown * self._factor
+        if count >= 3 * _ALLAN_SPANS:
+            limit = _OUTLIER_SIGMAS * np.sqrt(2 * self.white * expected)
+            rates = rates - np.sort(rates, axis=0)[count // 2]
+            angles = np.minimum(np.maximum(rates, -limit), limit).cumsum(axis=0)
+            means = (angles[_ALLAN_SPANS:] - angles[:-_ALLAN_SPANS]) / _ALLAN_SPANS
+            changes, tau = means[_ALLAN_SPANS:] - means[:-_ALLAN_SPANS], _ALLAN_SPANS * usual
+            allan = np.einsum("ij,ij->j", changes, changes) / (2 * len(changes))
+            lasting = 3 * self._factor * float(guess.sum()) / count / tau**2
+            self._build_up += _CAUTION * tau * np.maximum(allan - lasting - _OWN_WANDER**2, 0.0)
+
+
+def _unexplained(values: Array, design: Array, variance: float) -> Array:
+    """The squares of what is left of the values once parameters with a variance of one are fitted to them.
+
+    Without this, a scale or a delay that is not learned yet would pass for noise.
+    """
+    design = design.reshape(values.size, -1)
+    if np.vdot(design, design) < variance * values.size / 4:
+        return values * values
+    solver = np.linalg.solve(design.T @ design + variance * np.eye(design.shape[1]), design.T)
+    left = values.ravel() - design @ (solver @ values.ravel())
+    return (left * left / np.maximum(1 - np.einsum("ij,ji->i", design, solver), 1e-9)).reshape(values.shape)

@@ -4,111 +4,146 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from ..faults import FaultLog
-from ..observation import Estimate, Observation
+from ..faults import Fault, FaultLog
+from ..observation import Estimate, Forecast
 from ..settings import Settings
 from ..status import Verdict
 from ..stream.attitude import Attitude
 from ..stream.moments import ACCELEROMETER, GYRO
 from ..stream.noise import Noise
 from ..units import DEG, Array
-from . import rest
 from .block import Block
 from .course import Fix, Velocity
+from .findings import Context, Findings
 from .gravity import Gravity
-from .heading import GyroHeading
-from .mooring import Mooring
 from .pose import Pose
-from .reference import Kind, Reference
+from .reference import SPAN_S, Reference
+from .rest import Rest
+from .standstill import Standstill
+from .track import GyroTrack
+from .turn import Reported
 from .wheels import Wheels
 
-KINDS: dict[str, Callable[[], Kind]] = {"pose": Pose, "velocity": Velocity, "fix": Fix, "wheels": Wheels}
-
-
-class Lesson(NamedTuple):
-    observations: list[Observation]
-    taken_back: dict[str, float]
-    """Sources that were wrong, and since when."""
+KINDS: dict[str, Callable[[float], Reference]] = {
+    "pose": Pose,
+    "velocity": Velocity,
+    "fix": Fix,
+    "wheels": Wheels,
+}
+# A disagreement widens the uncertainty in full once it has lasted this long. Most slips end sooner.
+_DOUBTFUL_S = 20.0
+# What a reference has said holds for this long.
+_HEARD_S = 2 * SPAN_S
 
 
 class Sources:
     def __init__(self, settings: Settings, noise: Noise, faults: FaultLog) -> None:
-        self._faults, self._max_bias = faults, settings.max_bias_dps * DEG
-        self.rest = rest.Rest(settings, noise)
-        self._attitude, self._heading = Attitude(), GyroHeading()
-        self._gravity, self._mooring = Gravity(self._max_bias), Mooring(self._max_bias)
-        self._references: dict[str, Reference] = {}
-        self._tracking = False
+        self._faults, self._noise, self._max_bias = faults, noise, settings.max_bias_dps * DEG
+        self.rest = Rest(settings, noise, faults)
+        self.gravity, self._standstill = Gravity(self._max_bias), Standstill(self._max_bias)
+        self.references: dict[str, Reference] = {}
+        self._attitude, self._track = Attitude(), GyroTrack()
+        self._tracking, self._began = False, 0.0
         self._estimate: Estimate | None = None
-        self._spread = np.zeros(3)
 
     def update(
-        self,
-        block: Block,
-        reason: str,
-        messages: Mapping[str, Array],
-        estimate: Estimate,
-        bias: Array,
-        period: float,
-    ) -> Lesson:
-        """`reason` is why the block cannot be rest, if known; `bias` is what was subtracted from it."""
-        for name in messages.keys() - self._references.keys():
-            self._references[name] = Reference(KINDS[name](), self._max_bias)
-        references = [self._references[name] for name in KINDS if name in self._references]
-        witness = next(filter(None, (reference.witness(block.span.end) for reference in references)), "")
-        lesson = Lesson(self.rest.update(block, reason, estimate, witness), {rest.NAME: self.rest.taken_back})
-
+        self, block: Block, messages: Mapping[str, Array], estimate: Estimate, used: Forecast, period: float
+    ) -> Findings:
+        """`used` is the bias as it was forecast for the block."""
+        if messages.keys() - self.references.keys():
+            self._began = block.span.start if not self.references else self._began
+            names = (name for name in KINDS if name in messages or name in self.references)
+            self.references = {
+                name: self.references.get(name) or KINDS[name](self._max_bias) for name in names
+            }
+        findings = Findings()
+        self.rest.update(block, estimate, self._reported(block.span.end), findings)
         resting = self.rest.verdict is Verdict.STILL
         # A gap, a clipped or a frozen rate breaks every angle. At rest, only a reference adds anything.
-        usable = block.bands is not None and block.span.joined and (bool(references) or not resting)
-        if not usable or block.bands is None:
-            self._interrupt(references)
-            return lesson
-        self._tracking, steps = True, block.bands.steps
-        forces = None if block.gravity is None else steps[:, ACCELEROMETER]
-        if estimate is not self._estimate:
-            if self._estimate:
-                self._attitude.revise(bias - self._estimate.forecast(block.at).bias)
-            self._estimate, self._spread = estimate, estimate.forecast(block.at).variance
-        motion = self._attitude.update(steps[:, GYRO], forces, bias, self._spread, block.span.duration)
-        if resting:
-            self._gravity.interrupt()
-        else:
-            lesson.observations.extend(self._gravity.update(block, motion, bias, estimate))
-        if references or block.vouched:
-            self._heading.update(block, motion, bias, period)
-        else:
-            self._heading.interrupt()
-        if block.vouched and self.rest.verdict is Verdict.SHAKING:
-            lesson.observations.extend(self._mooring.update(block, self._heading, estimate))
-        else:
-            self._mooring.interrupt()
+        if block.bands is None or not block.span.joined or (resting and not self.references):
+            self._interrupt()
+            return findings
 
-        noise = 0.0
-        if references and self.rest.calm:
-            noise = math.sqrt(
-                max(block.bands.white[GYRO].tolist()) * block.span.duration / len(block.bands.low)
-            )
-        for reference in references:
-            name = reference.kind.name
-            lesson.observations.extend(
-                reference.update(messages.get(name), self._heading, bias, estimate, noise)
-            )
-            lesson.taken_back[name] = reference.taken_back
+        self._tracking, steps = True, block.bands.steps
+        if self._estimate and estimate is not self._estimate:
+            self._attitude.revise(used.bias - self._estimate.forecast(block.at).bias)
+        self._estimate = estimate
+        forces = None if block.gravity is None else steps[:, ACCELEROMETER]
+        motion = self._attitude.update(steps[:, GYRO], forces, *used, block.span.duration)
+        if self.references or block.said_to_stand:
+            self._track.update(block, motion, used.bias, period, each_sample="pose" in self.references)
+        else:
+            self._track.interrupt()
+        density = math.sqrt(
+            max(self._noise.in_motion.tolist())
+            * block.span.duration
+            / len(block.bands.low)
+            / block.bands.pooled
+        )
+        context = Context(self._track, used.bias, estimate, self._noise.drift_scale, density, self.rest.calm)
+
+        if resting:
+            self.gravity.interrupt()
+        else:
+            self.gravity.update(block, motion, context, findings)
+        if block.said_to_stand and self.rest.verdict is Verdict.SHAKING:
+            self._standstill.update(block, context, findings)
+        else:
+            self._standstill.interrupt()
+        for name, reference in self.references.items():
+            reference.update(messages.get(name), context, findings, self._patience_s(reference, findings))
+            if name in messages and (cause := reference.set_aside):
+                reference.complain(f"is not used: it {cause}")
             for problem in reference.problems:
                 self._faults.report(problem)
-        return lesson
+            if disputed_s := reference.gate.disputed_s:
+                findings.doubts.append(reference.gate.step * min(disputed_s / _DOUBTFUL_S, 1.0))
+        if resting and self.rest.learned_s >= _DOUBTFUL_S / 4:  # Rest has settled the question.
+            findings.doubts = []
+        if any(seen.series and seen.jump for seen in findings.observations):
+            self._faults.report(Fault.JUMPED)
+        if any(seen.source in self.references for seen in findings.observations) and not self.rest.calm:
+            self.rest.turn.settle()
+        return findings
 
-    def _interrupt(self, references: list[Reference]) -> None:
+    def _patience_s(self, reference: Reference, findings: Findings) -> float:
+        """How long its disagreement must last to be a jump. Other evidence of the same shortens that."""
+        step = reference.gate.step
+        if not reference.gate.disputed_s:
+            return reference.patience_s
+        if not self.rest.calm and self.rest.turn.supports(step, findings):
+            return 0.0
+        seconded = any(
+            other.disagrees != reference.disagrees
+            and other.gate.disputed_s
+            and np.square(other.gate.step - step).sum() < step @ step / 4
+            for other in self.references.values()
+        )
+        return reference.patience_s / (1 + seconded)
+
+    def _reported(self, now: float) -> Reported:
+        """What the references say of the vehicle's motion."""
+        travels, turn_rate, agrees = "", 0.0, False
+        for each in self.references.values():
+            if each.heard == -math.inf and isinstance(each, Pose) and now < self._began + _HEARD_S:
+                travels = f"waiting for {each.topic} to tell whether the sensor turns"
+            if now - each.heard < _HEARD_S and not each.refuted:
+                agrees |= each.trusted and not each.gate.disputed_s
+                if each.speed:
+                    travels = f"{each.topic} reports motion: it travels at {each.speed:.2g} m/s"
+                elif isinstance(each, Pose):
+                    turn_rate = each.turn_rate
+        return Reported(travels, turn_rate, agrees)
+
+    def _interrupt(self) -> None:
         if self._tracking:
             self._tracking = False
             self._attitude.reset()
-            self._heading.interrupt()
-            self._gravity.interrupt()
-            self._mooring.interrupt()
-            for reference in references:
-                reference.interrupt()
+            self._track.interrupt()
+            self.gravity.interrupt()
+            self._standstill.interrupt()
+            for each in self.references.values():
+                each.interrupt()

@@ -14,11 +14,11 @@ from ..stream.moments import GYRO
 from ..units import Array
 from .block import Block
 from .sway import Sway
+from .tolerance import HORIZON_S
 
-# How far back the beginning of a turn is looked for. It bounds what can be taken back.
-HORIZON_S = 60.0
 # Bounds the memory where the stamps make blocks very short.
 _MOST_BLOCKS = 256
+_Z = np.array([0.0, 0.0, 1.0])
 
 
 class Window(NamedTuple):
@@ -29,7 +29,8 @@ class Window(NamedTuple):
     mean: Array
     density: Array
     """Of the gyro's noise in it. Neighbours are compared, so that a steady change does not count."""
-    vouched: bool
+    parked: bool
+    declared: bool
 
     @classmethod
     def of(cls, blocks: list[Block]) -> Window:
@@ -38,8 +39,8 @@ class Window(NamedTuple):
         change = low[1:] - low[:-1]
         density = np.sqrt(np.einsum("ij,ij->j", change, change) * (seconds / (2 * len(change) * len(low))))
         mean = np.add.reduce([block.mean for block in blocks]) / len(blocks)
-        vouched = all(block.vouched for block in blocks)
-        return cls(midway(blocks[0].at, blocks[-1].at), seconds, mean, density, vouched)
+        parked, declared = all(block.parked for block in blocks), all(block.declared for block in blocks)
+        return cls(midway(blocks[0].at, blocks[-1].at), seconds, mean, density, parked, declared)
 
 
 class Stop:
@@ -48,13 +49,19 @@ class Stop:
         self.waiting = 0
         """So many of the latest blocks are neither learned nor refused."""
         self.seconds = self.learned_s = 0.0
-        self.sway = Sway(0.0, "", False, np.zeros(6))
+        self.sway = Sway("", False, False, np.zeros(6))
         self.unseen_tilt_rate = math.inf
         """A rate about a level axis that is faster than this would have shown in gravity."""
 
     @property
     def waiting_s(self) -> float:
         return self.waiting * self.blocks[-1].span.duration
+
+    @property
+    def up(self) -> Array:
+        """With no accelerometer, z is taken to point up."""
+        gravity = self.blocks[-1].gravity
+        return _Z if gravity is None else gravity / math.hypot(*gravity.tolist())
 
     def extend(self, window: list[Block], sway: Sway) -> None:
         """The window is calm. At the beginning of a stop, that clears its earlier blocks too."""
@@ -77,6 +84,6 @@ class Stop:
         return taken
 
     def forget_estimates(self) -> None:
-        """The bias has jumped, so what was believed before says nothing of a turn."""
+        """The bias has jumped, so what was known before says nothing of a turn."""
         for block in self.blocks:
             block.estimate = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,38 +19,51 @@ _RATE_SWAY, _ACCEL_SWAY = 0.12 * DEG, 0.02
 _CHANCE, _RATE_NOISE, _ACCEL_NOISE = 2.0, 0.3 * DEG, 0.025
 # With no accelerometer to tell of the road, the gyro gets this share of its limit.
 _ALONE = 0.5
+# An engine shakes a car up and down, and a slow logger aliases that into the low band. Where all else has
+# been calm for longer than a road stays smooth, the variance along the vertical counts by this share.
+_VERTICAL = 0.1
 
 
 class Sway(NamedTuple):
-    share: float
-    """Of the limit; up to 1 is calm."""
     reason: str
+    """Empty if it is calm."""
     accelerates: bool
     """The accelerometer sways, or there is none to deny it."""
+    bounces: bool
+    """It would be calm but for a slight sway along the vertical."""
     variance: Array
     """(6,) of the low band."""
 
 
 def sway(window: list[Block]) -> Sway:
-    """Wheels or `stationary` rule out driving, so where they vouch, only the gyro is asked."""
     bands = [block.bands for block in window if block.bands]
     low = np.concatenate([band.low for band in bands])
     low -= low.sum(axis=0) / len(low)
     variance = np.einsum("ij,ij->j", low, low) / (len(low) - 1)
     white = np.add.reduce([band.white for band in bands]).tolist()
-    listed, last = variance.tolist(), window[-1]
-    rate, accel = math.sqrt(sum(listed[GYRO]) / 3), math.sqrt(sum(listed[ACCELEROMETER]) / 3)
+    listed, gravity = variance.tolist(), window[-1].gravity
+    rate, accel = sum(listed[GYRO]) / 3, sum(listed[ACCELEROMETER]) / 3
     rate_noise, accel_noise = (sum(white[part]) / (3 * len(bands)) for part in (GYRO, ACCELEROMETER))
 
-    vouched = all(block.vouched for block in window)
-    alone = _ALONE**2 if last.gravity is None and not vouched else 1.0
-    rate_limit = math.sqrt(alone * _RATE_SWAY**2 + _CHANCE * min(rate_noise, alone**2 * _RATE_NOISE**2))
-    accel_limit = math.sqrt(_ACCEL_SWAY**2 + _CHANCE * min(accel_noise, _ACCEL_NOISE**2 / bands[-1].pooled))
-    rate_share, accel_share = rate / rate_limit, 0.0 if vouched else accel / accel_limit
-    if max(rate_share, accel_share) <= 1:
-        reason = ""
-    elif rate_share > accel_share:
-        reason = f"the rate sways by {rate / DEG:.2g} deg/s below 1 Hz, above {rate_limit / DEG:.2g}"
+    # What shakes a parked vehicle is no road, so all that is white may pass. A ferry's roll is not white.
+    parked = all(block.parked for block in window)
+    if not parked:
+        accel_noise = min(accel_noise, _ACCEL_NOISE**2 / bands[-1].pooled)
+    alone = _ALONE**2 if gravity is None and not parked else 1.0
+    rate_limit = alone * _RATE_SWAY**2 + _CHANCE * min(rate_noise, alone**2 * _RATE_NOISE**2)
+    accel_limit = _ACCEL_SWAY**2 + _CHANCE * accel_noise * (1 + parked)
+    if rate <= rate_limit and accel <= accel_limit:
+        return Sway("", False, False, variance)
+    bounces = False
+    if rate <= rate_limit and gravity is not None:
+        vertical = float(np.square(low[:, ACCELEROMETER] @ gravity).sum() / (gravity @ gravity)) / (
+            len(low) - 1
+        )
+        bounces = accel - (1 - _VERTICAL) * vertical / 3 <= accel_limit
+    if rate / rate_limit > accel / accel_limit:
+        reason = (
+            f"the rate sways by {rate**0.5 / DEG:.2g} deg/s below 1 Hz, above {rate_limit**0.5 / DEG:.2g}"
+        )
     else:
-        reason = f"the acceleration sways by {accel:.2g} m/s^2 below 1 Hz, above {accel_limit:.2g}"
-    return Sway(max(rate_share, accel_share), reason, accel_share > 1 or last.gravity is None, variance)
+        reason = f"the acceleration sways by {accel**0.5:.2g} m/s^2 below 1 Hz, above {accel_limit**0.5:.2g}"
+    return Sway(reason, not parked and (accel > accel_limit or gravity is None), bounces, variance)

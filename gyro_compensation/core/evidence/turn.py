@@ -1,177 +1,212 @@
-"""The second test of rest: a calm rate that differs from the bias is a turn, unless the bias has jumped.
+"""The second test of rest: is a calm rate that differs from the bias a turn, or has the bias jumped?
 
-The rate is compared with the bias as it is believed now, and as it was believed earlier in the
-stop, so that a turn that builds up slowly is found as well as one that starts at once.
+The rate is compared with the bias as it is known now, and as it was known earlier in the stop, so that a
+turn that builds up slowly is found too. A difference leaves two hypotheses, and the likelier one is
+followed. The other stays open as a `doubt`, which the published uncertainty covers.
 """
 
 from __future__ import annotations
 
 import math
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
-from ..observation import Conditions, Estimate
+from ..faults import Fault, FaultLog
+from ..observation import Estimate
 from ..settings import Settings
 from ..stream.moments import ACCELEROMETER, GYRO
 from ..stream.noise import LOW, Noise
 from ..units import DEG, Array
-from .stop import HORIZON_S, Stop, Window
+from .findings import Findings
+from .stop import Stop, Window
+from .tolerance import SIGMAS, tolerance
 
-# A difference is real beyond so many sigmas, taken together with what a bias does unannounced: a small
-# step, a new temperature slope, and a warm-up that no thermometer sees. That one is faster at power-up.
-_SIGMAS = 4.5
-_STEP, _PER_DEGREE, _PER_SECOND, _AT_POWER_UP = 0.05 * DEG, 0.1 * DEG, 0.002 * DEG, 0.006 * DEG
-# Ages, in blocks, of the earlier estimates; the oldest one in the stop is asked as well.
-_AGES = (24, 8)
-# A turn began where the rate was a tenth of the way to it.
-_ONSET_SHARE = 0.1
-# So much rough motion is a drive. A bump in it may have moved the bias by up to this much.
-_DRIVE_S, _LARGEST_JUMP = 10.0, 1.2 * DEG
-# What is in doubt must stay calm and steady for this long. A first rest is, above this share of the limit.
-_SETTLE_S, _CLEARLY_CALM = 4.9, 0.75
-# One stop is livelier than another if its low band scatters this many times as much.
+NAME = "rest"
+# The sizes of jumps and of smooth turns have Cauchy distributions with these widths.
+_JUMP, _TURN = 0.5 * DEG, 3.0 * DEG
+# The odds of a jump against a turn: for a difference that began at rest, and for one found after a drive.
+_AT_REST, _AFTER_A_DRIVE = 0.01, 0.25
+# They grow by the first factor for each sign that the vehicle has stopped, and by the second for a proof.
+_SIGN, _PROOF = 4.0, 1000.0
+# So much rough motion is a drive. A difference must stay steady for the second time to be learned.
+DRIVE_S, _STEADY_S = 10.0, 4.9
+# The level axes have jumped too if they differ by this share of the vertical. In a bank, it takes 35 degrees.
+_LEVEL_SHARE = 0.7
+# A turn began where the rate was this share of the way to it. Two differences are the same within the second.
+_ONSET_SHARE, _SAME = 0.1, 0.25
+# A localiser may drift this fast, so a slower turn of its own does not keep a drive from ending in rest.
+_LOCALISER_DRIFT = 0.25 * DEG
+# A stop this many times as lively as the usual one is hardly a stop, and the other way round.
 _LIVELIER = 3.0
-# Two differences are the same within this share of their size.
-_SAME = 0.25
+# The doubt about a jump fades over this much rest.
+_FADING_S = 120.0
 
 
 class Finding(Enum):
     BIAS = 0
     JUMP = 1
-    """It is the bias, though that was believed to lie elsewhere."""
+    """It is the bias, though that was forecast to lie elsewhere."""
     TURN = 2
     UNDECIDED = 3
 
 
+class Reported(NamedTuple):
+    """What the references say of the vehicle's motion."""
+
+    travels: str = ""
+    turn_rate: float = 0.0
+    agrees: bool = False
+    """One that is trusted finds the bias as it is forecast."""
+
+
 class TurnTest:
-    def __init__(self, settings: Settings, noise: Noise) -> None:
-        self._timeout_s, self._noise = settings.relearn_timeout_s, noise
-        self.onset = self.rate = 0.0
-        """When the turn that was just found began, and how fast it is."""
-        self._peak: Array | None = None
-        """The largest difference of the turn that is under way."""
-        self._last, self._last_at = np.zeros(3), Conditions(0.0, 0.0, 0.0, 0.0, np.zeros(3))
-        self._steady_since = self._driven_s = 0.0
-        self._jumped = np.zeros(3)
+    def __init__(self, settings: Settings, noise: Noise, faults: FaultLog) -> None:
+        self._timeout_s, self._noise, self._faults = settings.relearn_timeout_s, noise, faults
+        self.difference = np.zeros(3)
+        """Of the latest rate from the bias."""
+        self.wrong_since = math.inf
+        """The latest finding shows that what rest has taught from this time on was a turn."""
+        self.steady_s = self._steady_since = self._driven_s = self._opened = 0.0
+        self._rested = self._after_drive = self._new_stop = False
+        self._stop: Stop | None = None
+        self.settle()
 
-    def moved(self, seconds: float, *, driving: bool) -> None:
+    @property
+    def doubt(self) -> Array | None:
+        """(3,) how far off the bias is under the other hypothesis. None jumps by a fast turn's rate."""
+        if self._other is None:
+            return None
+        return self._other * (self._fade / (1 + (float(self._other @ self._other) / (2 * _TURN) ** 2) ** 2))
+
+    def settle(self) -> None:
+        """Something has shown which hypothesis holds."""
+        self._other: Array | None = None
+        self._jumped_at, self._odds, self._fade = math.inf, 0.0, 1.0
+
+    def supports(self, step: Array, findings: Findings) -> bool:
+        """Whether the other hypothesis is the step of the bias that a reference shows."""
+        if self._other is None or np.square(self._other - step).sum() > step @ step / 4:
+            return False
+        if self._jumped_at < math.inf:
+            findings.retract(NAME, self._jumped_at)
+            self._jumped_at = math.inf
+        return True
+
+    def moved(self, seconds: float, *, driving: bool) -> bool:
+        """The calm has ended. True if that makes it a stop between two drives, and its rate the bias."""
         self._driven_s += seconds * driving
+        odds, self._odds = self._odds, 0.0
+        if driving and odds * _SIGN > 1:
+            self._jump(odds * _SIGN)
+            return True
+        return False
 
-    def spun(self) -> None:
-        """This vehicle can turn fast and smoothly, so its next calm seconds need not be a stop."""
-        self._driven_s, self._steady_since = 0.0, math.inf
-
-    def judge(self, window: Window, stop: Stop, estimate: Estimate, witness: str) -> Finding:
-        if not estimate.learned:
-            return self._first_rest(window, stop, witness)
-        after_drive, variance = (
-            self._driven_s >= _DRIVE_S,
-            self._noise.mean_variance(window.seconds, window.density),
-        )
-        earlier = (
-            [b.estimate for b in stop.blocks if b.estimate and b.estimate.learned] if stop.learned_s else []
-        )
-        ages = (*earlier[:1], *(earlier[-age] for age in _AGES if age < len(earlier)))
-        for reference in (*ages, estimate):
-            bias, spread = reference.forecast(window.at)
-            difference = window.mean - bias
-            # A turn that was seen to begin does not become a warm-up by lasting.
-            tolerance = self._tolerance(
-                spread + variance, reference.at, window.at, self._peak is None or after_drive
+    def judge(self, window: Window, stop: Stop, estimate: Estimate, reported: Reported) -> Finding:
+        self.wrong_since, self._odds, self.steady_s = math.inf, 0.0, 0.0
+        if stop is not self._stop:
+            self._stop, self._new_stop = stop, True
+            self._after_drive, self._driven_s = self._driven_s >= DRIVE_S, 0.0
+        after_drive, up = self._after_drive, stop.up
+        variance = self._noise.mean_variance(window.seconds, window.density)
+        oldest = next((b.estimate for b in stop.blocks if b.estimate and b.estimate.learned), None)
+        for known in (oldest, estimate) if oldest and stop.learned_s else (estimate,):
+            bias, spread = known.forecast(window.at)
+            difference = self.difference = window.mean - bias
+            least = (
+                _LOCALISER_DRIFT if after_drive or not known.learned else SIGMAS * math.sqrt(variance.max())
             )
-            surprising = bool((difference**2 > tolerance).any())
-            if surprising and ((turn := self._could_turn(difference, stop)) ** 2 > tolerance).any():
-                return self._doubt(turn, reference, window, stop, variance, witness)
-        if (
-            self._peak is not None
-            and not after_drive
-            and self._goes_on(turn := self._could_turn(difference, stop))
-        ):
-            return self._doubt(turn, estimate, window, stop, variance, witness)
+            along = float(difference @ up)
+            if abs(reported.turn_rate) > least and abs(along - reported.turn_rate) < abs(along):
+                self.settle()
+                return self._turn(up * along, known, window, stop)
+            limit = tolerance(spread + variance, known.at, window.at, self._noise.drift_scale)
+            surprising = known.learned and bool((difference**2 > limit).any())
+            if surprising and ((turn := self._could_turn(difference, stop)) ** 2 > limit).any():
+                return self._weigh(turn, limit, known, window, stop, reported)
+        # The tolerance widens as a turn lasts. That alone does not end it.
+        if self._other is not None and not after_drive and self._jumped_at == math.inf:
+            turn = self._could_turn(difference, stop)
+            if float(turn @ self._other) > max(float(self._other @ self._other) / 2, (_JUMP / 2) ** 2):
+                return self._weigh(turn, limit, estimate, window, stop, reported)
         # Even braking can be this calm. A reference that goes on about motion for longer is the one in error.
-        if witness and stop.seconds < _DRIVE_S:
+        if reported.travels and stop.seconds < DRIVE_S:
             return Finding.UNDECIDED
-        if after_drive:
-            self._jumped = np.zeros(3)
-        self._peak, self._driven_s = None, 0.0
-        return Finding.JUMP if surprising else Finding.BIAS
+        if after_drive or self._jumped_at == math.inf:
+            self.settle()
+        self._fade = math.exp(-min(max(window.at.time - self._jumped_at, 0.0), stop.seconds) / _FADING_S)
+        self._after_drive, self._rested = False, True
+        return Finding.JUMP if surprising or not estimate.learned else Finding.BIAS
 
-    def _first_rest(self, window: Window, stop: Stop, witness: str) -> Finding:
-        """Nothing is known to compare with, so only the calm itself can convince."""
-        clear = window.vouched or stop.sway.share <= _CLEARLY_CALM or stop.seconds >= _SETTLE_S
-        # An earlier run's rest may be known.
-        lively = not window.vouched and self._liveliness(stop) > _LIVELIER and stop.seconds < HORIZON_S
-        self._peak, self._driven_s = None, 0.0
-        return Finding.JUMP if clear and not lively and not witness else Finding.UNDECIDED
-
-    def _doubt(
-        self, turn: Array, reference: Estimate, window: Window, stop: Stop, variance: Array, witness: str
+    def _weigh(
+        self, turn: Array, limit: Array, known: Estimate, window: Window, stop: Stop, reported: Reported
     ) -> Finding:
-        """The rate differs from the bias by `turn`. Is there a sign that the bias has jumped?"""
+        """The rate differs from the bias, and `turn` is the part of that which could be one."""
         now, size = window.at.time + window.seconds / 2, math.hypot(*turn.tolist())
-        known, after_drive = self._peak is not None, self._driven_s >= _DRIVE_S
-        change = (turn - self._last) ** 2
-        slack = self._tolerance(2 * variance, self._last_at, window.at, True)
-        same = known and bool((change <= slack).all())
-        came_back = (
-            known
-            and self._last_at.time < now - stop.seconds
-            and (change <= slack + (_SAME * size) ** 2).all()
+        after_drive, jumped = self._after_drive, self._jumped_at < math.inf
+        other = self._other
+        same = other is not None and bool(
+            ((self.difference - other) ** 2 <= limit + (_SAME * size) ** 2).all()
         )
-        if not same or math.isinf(self._steady_since):
-            self._last, self._last_at, self._steady_since = turn, window.at, now - window.seconds
-        elif self._last_at.time < now - stop.seconds:
-            self._last_at = window.at
-        steady_s, liveliness = min(now - self._steady_since, stop.seconds), self._liveliness(stop)
+        new_stop, self._new_stop = self._new_stop, False
+        again = same and (jumped or (after_drive and new_stop))
+        if not same or (after_drive and new_stop):
+            self._steady_since = now - window.seconds
+        self.steady_s = min(now - self._steady_since, stop.seconds)
 
-        bumped = after_drive and size <= _LARGEST_JUMP * self._noise.grade and liveliness <= _LIVELIER
-        undone = math.hypot(*(turn + self._jumped).tolist()) < _SAME * size
-        settled = steady_s >= _SETTLE_S and (bumped or undone or liveliness < 1 / _LIVELIER)
-        timed_out = now - self._steady_since >= self._timeout_s
-        if (window.vouched and same) or (
-            not witness and (settled or timed_out or (after_drive and came_back))
-        ):
-            self._jumped = turn if (bumped or timed_out) and not undone else np.zeros(3)
-            self._peak, self._driven_s = None, 0.0
-            stop.waiting = min(stop.waiting, round(steady_s / stop.blocks[-1].span.duration))
+        width = _JUMP * self._noise.drift_scale
+        odds = _TURN / width * (1 + (size / _TURN) ** 2) / (1 + (size / width) ** 2)
+        odds *= _AFTER_A_DRIVE * (_SIGN if window.parked else 1) if after_drive else _AT_REST
+        odds /= _SIGN**2 if reported.agrees else 1
+        liveliness = self._liveliness(stop)
+        odds /= _SIGN**2 if liveliness > _LIVELIER and not window.parked else 1
+        if other is None or jumped or (after_drive and new_stop):
+            self._opened = now
+        # Later on, the level axes may just have drifted while nothing was learned.
+        level = math.dist(self.difference.tolist(), turn.tolist()) * (now - self._opened <= 2 * DRIVE_S)
+        # What only a reference has taught does not outrank the first rest.
+        proved = (
+            again
+            or level > _LEVEL_SHARE * size
+            or liveliness < 1 / _LIVELIER
+            or (not self._rested and stop.seconds >= DRIVE_S)
+        )
+        proved = proved or window.declared or now - self._steady_since >= self._timeout_s
+        odds *= _PROOF if proved else 1
+        steady = (self.steady_s >= _STEADY_S or again or window.declared) and not reported.travels
+        if steady and odds > 1:
+            if again and jumped:
+                self.wrong_since = self._jumped_at
+            self._jump(odds if not proved or now - self._steady_since >= self._timeout_s else math.inf)
             return Finding.JUMP
-
-        self.rate, self.onset = (
-            size,
-            self._find_onset(turn, reference, stop) if stop.learned_s else now - window.seconds,
-        )
-        if self._peak is None or after_drive or size**2 > self._peak @ self._peak:
-            self._peak = turn
-        if bumped and stop.seconds < _DRIVE_S:
+        if not same or not jumped:
+            self._other, self._jumped_at, self._fade = self.difference, math.inf, 1.0
+        # With no accelerometer to tell of a drive, a few calm seconds may be a lull in it.
+        lull = min(self.steady_s / _STEADY_S, 1.0) ** 2 if stop.blocks[-1].gravity is not None else steady
+        self._odds = odds * lull * (not reported.travels)
+        if odds > 1 and stop.seconds < DRIVE_S:
             return Finding.UNDECIDED
-        self._driven_s = 0.0
+        if size < 2 * _TURN:
+            self._faults.report(Fault.TURN_OR_JUMP)
+        return self._turn(turn, known, window, stop)
+
+    def _jump(self, odds: float) -> None:
+        self.settle()
+        self._after_drive, self._rested = False, True
+        if odds < math.inf:
+            self._other, self._jumped_at = -self.difference, self._steady_since
+        self._faults.report(Fault.JUMP_OR_TURN if odds < math.inf else Fault.JUMPED)
+
+    def _turn(self, turn: Array, known: Estimate, window: Window, stop: Stop) -> Finding:
+        """It began where the difference's cumulative sum leaves its course, less two blocks as a guard."""
+        if stop.learned_s:
+            blocks = [block for block in stop.blocks if block.span.end > known.at.time] or [stop.blocks[-1]]
+            first, last = (known.forecast(block.at).bias for block in (blocks[0], blocks[-1]))
+            away = np.array([block.mean for block in blocks]) - np.linspace(first, last, len(blocks))
+            shares = np.minimum(away @ turn / (turn @ turn), 1.0) - _ONSET_SHARE
+            self.wrong_since = blocks[max(int(np.cumsum([0.0, *shares]).argmin()) - 2, 0)].span.start
         return Finding.TURN
-
-    def _could_turn(self, difference: Array, stop: Stop) -> Array:
-        """The difference, less its level part if gravity would have shown that."""
-        gravity = stop.blocks[-1].gravity
-        if gravity is None:
-            return difference
-        vertical = gravity * (float(gravity @ difference) / float(gravity @ gravity))
-        return (
-            vertical
-            if math.dist(difference.tolist(), vertical.tolist()) > stop.unseen_tilt_rate
-            else difference
-        )
-
-    def _goes_on(self, turn: Array) -> bool:
-        """The tolerance widens as a turn lasts. That alone ends only one as small as a bias's steps."""
-        assert self._peak is not None
-        peak = float(self._peak @ self._peak)
-        return peak > (_SIGMAS * _STEP * self._noise.grade) ** 2 and float(turn @ self._peak) > peak / 2
-
-    def _tolerance(self, variance: Array, since: Conditions, now: Conditions, warm_up: bool) -> Array:
-        """The square of the largest change of rate that a bias with this variance can explain."""
-        pace = _PER_SECOND + _AT_POWER_UP * math.exp(-since.time / HORIZON_S)
-        unseen = pace * min(now.time - since.time, HORIZON_S) * warm_up
-        allowance = _STEP**2 + (_PER_DEGREE * (now.temperature - since.temperature)) ** 2 + unseen**2
-        return _SIGMAS**2 * variance + allowance * self._noise.grade**2
 
     def _liveliness(self, stop: Stop) -> float:
         """How many times as much the low band scatters as it did at rest; 1 if that is not known."""
@@ -179,10 +214,8 @@ class TurnTest:
         usual, flicker = self._noise.at_rest[LOW, part].sum(), self._noise.resolution.flicker[part].sum()
         return math.sqrt((stop.sway.variance[part].sum() + flicker) / (usual + flicker)) if usual else 1.0
 
-    def _find_onset(self, turn: Array, reference: Estimate, stop: Stop) -> float:
-        """Where the cumulative sum of the difference leaves its course, less two blocks as a guard."""
-        blocks = [block for block in stop.blocks if block.span.end > reference.at.time] or [stop.blocks[-1]]
-        first, last = (reference.forecast(block.at).bias for block in (blocks[0], blocks[-1]))
-        away = np.array([block.mean for block in blocks]) - np.linspace(first, last, len(blocks))
-        shares = np.minimum(away @ turn / (turn @ turn), 1.0) - _ONSET_SHARE
-        return blocks[max(int(np.cumsum([0.0, *shares]).argmin()) - 2, 0)].span.start
+    def _could_turn(self, difference: Array, stop: Stop) -> Array:
+        """The difference, less its level part if gravity would have shown that."""
+        vertical = stop.up * float(stop.up @ difference)
+        seen = math.dist(difference.tolist(), vertical.tolist()) > stop.unseen_tilt_rate
+        return vertical if seen else difference

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,22 @@ STILL = np.array([0.01, 0.003])
 # Odometry from a lidar or a camera jitters. It shows motion only this many sigmas above its jitter,
 # which is measured over so many messages, and is never more than this.
 _JITTER_SIGMAS, _JITTER_MESSAGES, _MOST_JITTER = 3.0, 50, np.array([0.03, 0.02])
-# To vouch for rest, wheels must be well clear of the level at which they veto it.
-_VOUCHING_SHARE = 0.1
-# How long "standing still now" vouches if nothing is learned sooner.
+# To confirm rest, wheels must be well clear of the level at which they veto it.
+_STANDING_SHARE = 0.1
+# How long "standing still now" holds if nothing is learned sooner.
 _DECLARED_S = 20.0
+
+
+class Told(NamedTuple):
+    """The flags are those of `Block`, and hold all through it."""
+
+    motion: str
+    """What reports motion, in words."""
+    parked: bool
+    said_to_stand: bool
+    declared: bool
+    turn_rate: float = 0.0
+    """The least that wheels report, unless `stationary` rules out rest too."""
 
 
 class _Topic:
@@ -55,9 +68,9 @@ class Vetoes:
         self._declared_until = -math.inf
 
     @property
-    def vouching_limits(self) -> Array:
+    def standing_limits(self) -> Array:
         """The speed and turn rate up to which odometry says that the vehicle stands."""
-        return _VOUCHING_SHARE * self._limits if self._wheels else self._limits
+        return _STANDING_SHARE * self._limits if self._wheels else self._limits
 
     def declare_still(self, now: float) -> None:
         self._declared_until = now + _DECLARED_S
@@ -65,21 +78,28 @@ class Vetoes:
     def withdraw_declaration(self) -> None:
         self._declared_until = -math.inf
 
-    def update(self, table: Array, span: Span) -> tuple[str, bool]:
-        """What reports motion, in words, and whether something vouches for rest all through the block."""
+    def update(self, table: Array, span: Span) -> Told:
         declared = span.end <= self._declared_until
         if all(topic.expires <= span.start for topic in self._topics) and np.isnan(table[:, EVIDENCE]).all():
-            return "", declared
+            return Told("", declared, declared, declared)
         (odom, odom_covers), (command, _), (flag, flag_covers) = (
             t.messages(table, span) for t in self._topics
         )
         motion = self._odom_motion(odom) if len(odom) else ""
-        if len(command):  # A coasting robot commands zero, so a command never vouches.
+        if len(command):  # A coasting robot commands zero, so a command never confirms rest.
             motion = motion or _motion("cmd_vel", command.max(axis=0), STILL)
         if not flag.all():
             motion = "stationary reports motion: it is false"
-        wheels_stand = self._wheels and odom_covers and bool((odom <= self.vouching_limits).all())
-        return motion, not motion and (declared or flag_covers or wheels_stand)
+        wheels_stand = self._wheels and odom_covers and bool((odom <= self.standing_limits).all())
+        if motion:
+            return Told(
+                motion,
+                False,
+                False,
+                False,
+                float(odom[:, 1].min()) if self._wheels and len(odom) and flag.all() else 0.0,
+            )
+        return Told("", declared or flag_covers or wheels_stand, declared or flag_covers, declared)
 
     def _odom_motion(self, sizes: Array) -> str:
         if len(sizes) > 1:

@@ -22,6 +22,6 @@ class Memory:
     slope_sums: Array
     """(degrees, 3) each: see `Curve`."""
     slope_weights: Array
-    scale: Array
-    """(3,) the scale errors, and their variances."""
-    scale_variance: Array
+    matrix: Array
+    """(6,) the errors of scale and of alignment in the order of `MATRIX`, and their variances."""
+    matrix_variance: Array

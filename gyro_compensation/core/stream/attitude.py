@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..units import DEG, Array
+from .rotations import matrices
 
 # The vertical follows the accelerometer as fast as the doubt in the bias calls for, and within this time.
 _SLOWEST_S = 60.0
@@ -94,8 +95,7 @@ class Attitude:
             middles.append(middle := _product(quaternion, half))
             quaternion, lx, ly, lz = _product(middle, half), x, y, z
         self._quaternion = quaternion
-        rows = np.array(middles)
-        return ((rows[:, :, None] * rows[:, None]).reshape(-1, 16) @ _MATRIX).reshape(-1, 3, 3)
+        return matrices(np.array(middles)[:, [1, 2, 3, 0]])
 
     def _level(self, about_x: float, about_y: float) -> None:
         w, x, y, z = _product(_exponential(-about_x, -about_y, 0.0), self._quaternion)
@@ -128,14 +128,3 @@ def _product(p: _Quaternion, q: _Quaternion) -> _Quaternion:
         a * y - b * z + c * w + d * x,
         a * z + b * y - c * x + d * w,
     )
-
-
-def _matrix_terms() -> Array:
-    """(16, 9) a rotation matrix is linear in the products of its quaternion's parts."""
-    units = [(u[0], u[1], u[2], u[3]) for u in np.eye(4).tolist()]
-    conjugates = [(w, -x, -y, -z) for w, x, y, z in units]
-    turned = [[_product(_product(p, axis), q)[1:] for axis in units[1:]] for p in units for q in conjugates]
-    return np.array(turned).swapaxes(1, 2).reshape(16, 9)
-
-
-_MATRIX = _matrix_terms()

@@ -9,7 +9,7 @@ from ..settings import Settings
 from ..status import Verdict
 from ..units import DEG, Array
 from .blocks import ACCEL, MOTION, RATE
-from .moments import ACCELEROMETER, Moments, moments
+from .moments import Moments, moments
 from .spikes import Spikes
 from .wrong_units import AccelUnit, RateUnit
 from .zeros import DeadBand, split
@@ -38,7 +38,7 @@ class Checks:
         _scale_accel(table, scale)
         self.spikes.mend(table[:, MOTION])
         valid = moments(table, self._faults, self._max_bias)
-        if valid and valid.has_accel and self.accel_unit.update(valid.mean[ACCELEROMETER]):
+        if valid and valid.has_accel and self.accel_unit.update(valid):
             _scale_accel(table, self.accel_unit.scale / scale)
             valid = moments(table, self._faults, self._max_bias)
         return valid, "" if valid else Verdict.MISSING.value

@@ -1,23 +1,26 @@
-"""The sensor's own noise, as measured at rest."""
+"""The sensor's own noise, as measured at rest and, in motion, in the wavelet's detail bands."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..units import DEG, Array
+from .bands import Bands
 from .moments import GYRO
 from .resolution import LEAST_VARIANCE, Resolution
 
 WHOLE, LOW = range(2)
 # The measurement follows over this many blocks at rest.
 _MEMORY = 60
+# The noise in motion moves by this share with each block.
+_FOLLOWING = 0.25
 # A few seconds' noise is told from the usual by chance up to this ratio of variances.
 _CHANCE = 3.0
 # Sizes given in deg/s suit MEMS gyros. They shrink in step for a noise density below this one.
 _MEMS_DENSITY = 0.004 * DEG
 
 
-def grade(density: Array) -> float:
+def drift_scale(density: Array) -> float:
     """1 for a MEMS gyro or an unknown one, less for a quieter one."""
     share = max(density.tolist()) / _MEMS_DENSITY
     return share if 0 < share < 1 else 1.0
@@ -30,8 +33,9 @@ class Noise:
         """Variance of each channel: of its samples, and of its low band."""
         self.density = np.full(3, np.nan)
         """The gyro's, in rad/s/sqrt(Hz)."""
-        self.grade = 1.0
+        self.drift_scale = 1.0
         self.blocks = 0
+        self.in_motion = np.zeros(3)
 
     def update(self, whole: Array, low: Array, density: Array, blocks: int) -> None:
         """Take the variances and the density that some blocks at rest showed."""
@@ -40,7 +44,7 @@ class Noise:
         gain = min(blocks / min(self.blocks, _MEMORY), 1.0)
         self.at_rest = self.at_rest + gain * (np.array((whole, low)) - self.at_rest)
         self.density = np.sqrt(known**2 + gain * (density**2 - known**2))
-        self.grade = grade(self.density)
+        self.drift_scale = drift_scale(self.density)
 
     def mean_variance(self, seconds: float, density: Array) -> Array:
         """Of the gyro's mean over so long, given the density that it showed meanwhile."""
@@ -51,5 +55,12 @@ class Noise:
         rounding = flicker * (self.at_rest[WHOLE, GYRO] < flicker / 2) / 3
         return squared / seconds + rounding + LEAST_VARIANCE[GYRO]
 
-    def sample_variance(self) -> Array:
-        return self.at_rest[WHOLE, GYRO] + self.resolution.flicker[GYRO] / 3
+    def follow(self, bands: Bands) -> None:
+        """Take any block. Its details hold the noise and the vibration, but hardly any of the motion."""
+        self.in_motion += (bands.white[GYRO] * bands.pooled - self.in_motion) * (
+            _FOLLOWING if self.in_motion[0] else 1
+        )
+
+    def sample_variance(self, *, still: bool) -> Array:
+        at_rest = self.at_rest[WHOLE, GYRO]
+        return (at_rest if still else np.maximum(at_rest, self.in_motion)) + self.resolution.flicker[GYRO] / 3

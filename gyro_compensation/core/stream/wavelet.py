@@ -28,12 +28,6 @@ def _haar(even: Array, odd: Array) -> tuple[Array, Array]:
     return (even + detail / 2) * _ROOT2, detail / -_ROOT2
 
 
-def _haar_inverse(smooth: Array, detail: Array) -> tuple[Array, Array]:
-    detail = detail * -_ROOT2
-    even = smooth / _ROOT2 - detail / 2
-    return even, even + detail
-
-
 def _db2(even: Array, odd: Array) -> tuple[Array, Array]:
     updated = even + _ROOT3 * odd
     last = updated[:-1]
@@ -41,21 +35,13 @@ def _db2(even: Array, odd: Array) -> tuple[Array, Array]:
     return (last - detail) * _SCALE_SMOOTH, detail * _SCALE_DETAIL
 
 
-def _db2_inverse(smooth: Array, detail: Array) -> tuple[Array, Array]:
-    detail = detail / _SCALE_DETAIL
-    updated = smooth / _SCALE_SMOOTH + detail
-    odd = detail[:-1] + _PREDICT_THIS * updated[1:] + _PREDICT_LAST * updated[:-1]
-    return updated[1:] - _ROOT3 * odd, odd
-
-
 class _Scheme(NamedTuple):
     forward: _Step
-    inverse: _Step
     overlap: int
     """Earlier sample pairs that one coefficient needs."""
 
 
-_SCHEMES = {"haar": _Scheme(_haar, _haar_inverse, 0), "db2": _Scheme(_db2, _db2_inverse, 1)}
+_SCHEMES = {"haar": _Scheme(_haar, 0), "db2": _Scheme(_db2, 1)}
 
 
 def _scheme(name: str) -> _Scheme:
@@ -64,7 +50,7 @@ def _scheme(name: str) -> _Scheme:
     return _SCHEMES[name]
 
 
-class Bands(NamedTuple):
+class Coefficients(NamedTuple):
     approximation: Array
     details: list[Array]
     """Finest first."""
@@ -81,7 +67,7 @@ class LiftingWavelet:
     def reset(self) -> None:
         self._tails = [np.zeros((2 * self._scheme.overlap, self._channels))] * self.levels
 
-    def update(self, samples: Array) -> Bands:
+    def update(self, samples: Array) -> Coefficients:
         details = []
         for level, tail in enumerate(self._tails):
             joined = np.concatenate((tail, samples))
@@ -89,29 +75,4 @@ class LiftingWavelet:
             self._tails[level] = joined[paired - 2 * self._scheme.overlap :]
             samples, detail = self._scheme.forward(joined[0:paired:2], joined[1:paired:2])
             details.append(detail)
-        return Bands(samples, details)
-
-
-class InverseLiftingWavelet:
-    """Gives back the samples, exactly, as soon as all their coefficients have arrived."""
-
-    def __init__(self, name: str, levels: int, channels: int) -> None:
-        self.levels = levels
-        self._scheme, self._channels = _scheme(name), channels
-        self.reset()
-
-    def reset(self) -> None:
-        empty = np.zeros((0, self._channels))
-        self._waiting: list[tuple[Array, Array]] = [(empty, empty)] * self.levels
-
-    def update(self, bands: Bands) -> Array:
-        samples = bands.approximation
-        for level in reversed(range(self.levels)):
-            smooth = np.concatenate((self._waiting[level][0], samples))
-            detail = np.concatenate((self._waiting[level][1], bands.details[level]))
-            ready = min(len(smooth), len(detail))
-            used = max(ready - self._scheme.overlap, 0)
-            self._waiting[level] = smooth[used:], detail[used:]
-            pairs = self._scheme.inverse(smooth[:ready], detail[:ready])
-            samples = np.stack(pairs, axis=1).reshape(-1, self._channels)
-        return samples
+        return Coefficients(samples, details)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from .moments import ACCELEROMETER, GYRO, Moments
 
 # What gravity reads in each wrong unit. It is known by that to this ratio, and ruled out by the second.
 _GRAVITY_READS, _LIKE, _UNLIKE = {1.0: Fault.ACCEL_IN_G, 1000.0: Fault.ACCEL_IN_MG}, 1.15, 2.0
-# Blocks vote. So many are needed for a warning, and no more than so many are remembered.
-_SURE_VOTES, _MOST_VOTES = 3, 30
+# Blocks vote. So many are needed for a warning, so many are remembered, and this share must agree.
+_SURE_VOTES, _MOST_VOTES, _AGREED = 5, 30, 0.75
 # At rest, no gyro is noisier than this, and an accelerometer no more than this, up to this sample rate.
 _MOST_NOISE, _CALM_ACCEL, _PLAIN_RATE_HZ = 2.0 * DEG, 0.1, 200.0
 _NOISY_BLOCKS = 5
@@ -28,23 +29,31 @@ def accel_scale(gravity: float) -> float:
 
 
 class AccelUnit:
+    """A unit holds while nearly all blocks read gravity in it. A vehicle's acceleration only passes by."""
+
     def __init__(self, faults: FaultLog) -> None:
         self._faults = faults
         self.scale = 1.0
         """From the driver's unit to m/s^2."""
-        self._votes = 0
+        self.has_gravity = True
+        self._votes: deque[float] = deque(maxlen=_MOST_VOTES)
 
-    def update(self, mean: Array) -> bool:
-        """Take a block's mean, with `scale` applied. True if that was the wrong one."""
-        size, before = math.hypot(*mean.tolist()), self.scale
-        if 1 / _UNLIKE < size / GRAVITY < _UNLIKE or accel_scale(size / before) == 1 == before:
-            self._votes = min(self._votes + 1, _MOST_VOTES)
-        elif self._votes:
-            self._votes -= 1
-        else:
-            self.scale, self._votes = accel_scale(size / before), 1
-        if self.scale != 1 and self._votes >= _SURE_VOTES:
+    def update(self, block: Moments) -> bool:
+        """Take a block, with `scale` applied. True if that was the wrong one."""
+        before, votes = self.scale, self._votes
+        size = math.hypot(*block.mean[ACCELEROMETER].tolist()) / before
+        scale = accel_scale(size)
+        # In a tumble, gravity is in the spread and not in the mean.
+        size = math.hypot(size * scale, math.sqrt(sum(block.variance[ACCELEROMETER].tolist())) / before)
+        votes.append(scale if size > GRAVITY / _UNLIKE else 0.0)
+        if votes.count(before) < _AGREED * len(votes):
+            scale = max(set(votes), key=votes.count)
+            self.scale = scale if scale and votes.count(scale) >= _AGREED * len(votes) else 1.0
+        self.has_gravity = self.scale != 1 or 2 * votes.count(1.0) > len(votes)
+        if self.scale != 1 and len(votes) >= _SURE_VOTES:
             self._faults.report(_GRAVITY_READS[round(GRAVITY / self.scale)])
+        elif 2 * votes.count(0.0) > max(len(votes), _SURE_VOTES):
+            self._faults.report(Fault.NO_GRAVITY)
         return self.scale != before
 
 

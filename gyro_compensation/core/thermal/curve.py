@@ -13,7 +13,7 @@ from .temperature import COLDEST, HOTTEST
 # Slopes are taken between estimates at least this far apart, and kept per whole degree.
 _SECANT_C = 2.0
 # The size of a usual slope; one measured less well than this counts for less.
-_USUAL_SLOPE = 0.01 * DEG
+_USUAL_SLOPE = 0.02 * DEG
 # A degree remembers about this many passes, so that it follows a sensor that ages.
 _PASSES = 4.0
 # Beyond what was seen, the nearest slope fades out over this many degrees.
@@ -47,14 +47,14 @@ class Curve:
             not self._anchor or abs(celsius - self._anchor.celsius) >= _SECANT_C
         )
 
-    def add(self, celsius: float, bias: Array, variance: Array, grade: float) -> None:
+    def add(self, celsius: float, bias: Array, variance: Array, drift_scale: float) -> None:
         last, self._anchor = self._anchor, _Anchor(celsius, bias, variance)
         if last is None:
             return
         warming = celsius - last.celsius
         low, high = sorted((last.celsius, celsius))
         covered = np.clip(np.minimum(EDGES[1:], high) - np.maximum(EDGES[:-1], low), 0, 1)
-        usual = (_USUAL_SLOPE * grade) ** 2
+        usual = (_USUAL_SLOPE * drift_scale) ** 2
         weights = np.outer(covered, usual / (usual + (variance + last.variance) / warming**2))
         kept = np.minimum(_PASSES / np.maximum(self.weights + weights, _PASSES), 1.0)
         self.sums = (self.sums + weights * (bias - last.bias) / warming) * kept
@@ -63,6 +63,15 @@ class Curve:
     def interrupt(self) -> None:
         """The next estimate is not on the same curve as the last."""
         self._anchor = None
+
+    def unseen(self, first: float, second: float, modelled: tuple[float, float] | None) -> float:
+        """How many of the degrees between two temperatures neither the curve nor a model's range covers."""
+        low, high = sorted((first, second))
+        between = np.clip(np.minimum(EDGES[1:], high) - np.maximum(EDGES[:-1], low), 0, 1)
+        known = self.weights.max(axis=1) > 0.5
+        if modelled:
+            known |= (EDGES[1:] > modelled[0]) & (EDGES[:-1] < modelled[1])
+        return float(between[~known].sum())
 
     def table(self) -> Array:
         """(edges, 3) bias at each whole degree, up to a constant."""

@@ -10,7 +10,7 @@ from ..faults import Fault, FaultLog
 from ..observation import Conditions
 from ..storage.model import Model
 from ..stream.clock import Span
-from ..units import Array
+from ..units import DEG, Array
 from .curve import look_up
 from .runner import Thermal
 from .temperature import TemperatureTracker
@@ -23,6 +23,9 @@ _RANGE_MARGIN_C = 1.0
 # the steady drift of a warm-up can still be learned as a slope. No warm-up lasts, so the stand-in
 # slows to a halt within minutes of the last lesson.
 _BLIND_WARMING, _BLIND_WARMING_S = 0.008, 300.0
+# The warm-up after power-up then takes the place of a model. It is over in about this time, and too small to
+# matter until the data gives it a weight.
+_WARM_UP, _WARM_UP_S = 0.0005 * DEG, 200.0
 _ZERO = np.zeros(3)
 
 
@@ -61,6 +64,10 @@ class Regressors:
     def has_model(self) -> bool:
         return self._thermal is not None
 
+    @property
+    def has_thermometer(self) -> bool:
+        return not math.isnan(self.temperature.value)
+
     def begin(self, celsius: float, time: float) -> None:
         """Use the very first reading at once, without waiting for a block to end."""
         self.temperature.start(celsius, time)
@@ -78,8 +85,12 @@ class Regressors:
         if math.isnan(celsius):
             fade = math.exp(-max(last.time - self.last_taught, 0.0) / _BLIND_WARMING_S)
             warmed = _BLIND_WARMING * _BLIND_WARMING_S * fade * -math.expm1(-step_s / _BLIND_WARMING_S)
+            warm_up = _WARM_UP * math.exp(-last.time / _WARM_UP_S) * -math.expm1(-step_s / _WARM_UP_S)
             self.conditions = last._replace(
-                time=last.time + step_s, temperature=last.temperature + warmed, travel=last.travel + warmed
+                time=last.time + step_s,
+                temperature=last.temperature + warmed,
+                travel=last.travel + warmed,
+                thermal=last.thermal + warm_up,
             )
             return
         restarted = self._restarts != self.temperature.restarts

@@ -22,8 +22,10 @@ _SILENCE_S, _SILENCE_INTERVALS = 10.0, 3.0
 _RATE_WANDER = 4e-6
 _FIRST_RATE_VARIANCE = 0.03**2
 _FIRST_NOISE, _LEAST_NOISE, _NOISE_MEMORY = 0.05**2, 0.002**2, 50
-# A rounding error lasts many blocks, so it counts for more than its variance of step^2 / 12.
-_ROUNDING_WEIGHT = 0.5
+# A coarse reading that steps tells the temperature to this share of a step.
+_AT_A_STEP = 0.1
+# A reading that has not changed at all for this long is stuck, unless it is a coarse one.
+_STUCK_S = 30.0
 
 
 def plausible(celsius: Array | float) -> Any:
@@ -116,7 +118,15 @@ class TemperatureTracker:
             bend = self._readings[0] - 2 * self._readings[1] + reading
             self._noise_count = min(self._noise_count + 1, _NOISE_MEMORY)
             self._noise += (bend * bend / 6 - self._noise) / self._noise_count
-        noise = max(self._noise, _LEAST_NOISE, _ROUNDING_WEIGHT * min(self._step, 1.0) ** 2)
+        noise, last = max(self._noise, _LEAST_NOISE), self._readings[-2]
+        if step := min(self._step, 1.0):
+            # Rounding says only that the temperature lies within the step, and on its edge when it changes.
+            if reading != last and not reading % step + last % step:
+                surprise -= (reading - last) / 2
+            elif not reading % step:
+                surprise -= min(max(surprise, -step / 2), step / 2)
+                noise = math.inf if not surprise else noise
+            noise = noise if noise == math.inf else (_AT_A_STEP * step) ** 2
 
         level, cross, rate = self._covariance
         level += dt * (2 * cross + dt * rate) + _RATE_WANDER * dt**3 / 3
@@ -125,5 +135,6 @@ class TemperatureTracker:
         total = level + noise
         self._level += self._rate * dt + level / total * surprise
         self._rate += cross / total * surprise
-        self._covariance = (level * noise / total, cross * noise / total, rate - cross * cross / total)
+        kept = 1 - level / total
+        self._covariance = (level * kept, cross * kept, rate - cross * cross / total)
         self._time = time

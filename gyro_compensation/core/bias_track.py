@@ -1,0 +1,60 @@
+"""The smoothed bias of a recording, one row per block, and its subtraction from the samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import numpy.typing as npt
+
+from .correction import Matrix, each_times
+from .hold import SIGMAS
+from .output.stage import OutputStage
+from .samples import Compensated, Samples
+from .settings import Settings
+from .units import Array, Mask
+
+
+@dataclass
+class BiasTrack:
+    settings: Settings
+    first: npt.NDArray[np.int64]
+    """The index of each block's first sample."""
+    time: Array
+    bias: Array
+    deviation: Array
+    noise: Array
+    """The variance of a sample."""
+    still: Mask
+    parked: Mask
+    by_receipt: Mask
+    """The time of receipt stands in for the stamps."""
+    vertical: Array
+    learned: bool
+    """Something has shown the bias about the vertical. If not, the track holds the causal estimate."""
+    matrix: Matrix
+    _done: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        self._output = OutputStage(self.settings)
+
+    def process(self, samples: Samples) -> Compensated:
+        """Take the samples of the first pass again, in order, in any chunks."""
+        block = self.first.searchsorted(self._done + np.arange(len(samples)), "right") - 1
+        self._done += len(samples)
+        bias, deviation, still = self.bias[block], self.deviation[block], self.still[block]
+        rate, variance = samples.rate - bias, self.noise[block] + deviation**2
+        held = None
+        if self.settings.zero_rate_at_rest:
+            held = still & self.parked[block] & (np.abs(rate) <= SIGMAS * np.sqrt(variance)).all(axis=1)
+        if self.settings.correct_scale:
+            rate = each_times(np.array(self.matrix), rate)
+        if held is not None:
+            rate[held] = 0.0
+        result = Compensated(rate, bias, variance, deviation, still, self.vertical[block])
+        if not self._output.active:
+            return result
+        received = samples.time if samples.received is None else samples.received
+        return self._output.process(
+            np.where(self.by_receipt[block], received, samples.time), samples.accel, result
+        )
