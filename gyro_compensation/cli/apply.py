@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..analysis.turning import DifferenceLog, HeadingSum
+from ..core.bias_track import BiasTrack
 from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
+from ..core.gyro_matrix import IDENTITY
+from ..core.hindsight import Smoother
 from ..core.samples import Compensated, Samples
 from ..core.settings import Settings
 from ..core.state import restore_state, save_state
@@ -52,6 +58,11 @@ def configure(parser: ArgumentParser) -> None:
         help="start from what this file has learned, if it exists, and update it at the end",
     )
     parser.add_argument(
+        "--hindsight",
+        action="store_true",
+        help="correct each sample with what the whole recording shows, and not only with earlier data",
+    )
+    parser.add_argument(
         "--extra-columns",
         action="store_true",
         help="add the bias, its sigma, a flag for rest and the heading turned to the CSV",
@@ -63,14 +74,15 @@ def configure(parser: ArgumentParser) -> None:
     options.add_examples(
         parser,
         "apply drive.csv -o compensated.csv -m model.onnx",
-        "apply drive.bag -o out.bag --fix-topic /gps/fix",
+        "apply drive.bag -o out.bag --fix-topic /gps/fix --hindsight",
     )
 
 
 def run(arguments: Namespace) -> None:
     thermal_only, state_file = arguments.mode == "thermal", arguments.state_file
-    if thermal_only and state_file:
-        raise SettingsError("--mode thermal learns nothing, so it takes no --state-file")
+    if thermal_only and (state_file or arguments.hindsight):
+        flag = "--state-file" if state_file else "--hindsight"
+        raise SettingsError(f"--mode thermal learns nothing, so it takes no {flag}")
     guard_outputs([arguments.output, state_file, arguments.report], [arguments.file, arguments.model])
     settings = options.settings_from(arguments)
     model = load_model(arguments.model) if arguments.model else None
@@ -80,26 +92,38 @@ def run(arguments: Namespace) -> None:
     if thermal_only and (model is None or model.info.temperature_range is None):
         output.warn("--mode thermal changes nothing without a model that has a thermal part (-m)")
     logger = BlockLogger() if arguments.report else None
-    compensator = Compensator(settings, model, thermal_only=thermal_only, on_block=logger)
+    smoother = Smoother(settings, model, on_block=logger) if arguments.hindsight else None
+    compensator = (
+        smoother.compensator
+        if smoother
+        else Compensator(settings, model, thermal_only=thermal_only, on_block=logger)
+    )
     if state_file and (problem := restore_state(state_file, compensator, recording.sensor)):
         output.warn(problem)
 
-    output.write(compensator.process)
-    compensator.finish()
+    track = _smoothed(smoother, recording) if smoother else None
+    output.write((track or compensator).process)
+    if not track:
+        compensator.finish()
     if state_file:
         save_state(state_file, compensator, recording.sensor)
     status, cause = compensator.status(), "" if thermal_only else compensator.why_not_learned()
+    status = replace(status, matrix=track.matrix) if track else status
     for text in compensator.faults_seen():
         if text != cause and text not in recording.warnings:
             output.warn(options.with_flags(text), f"{recording.path}: ")
-    if cause:
+    if track and not track.bias.any():
+        output.warn(
+            f"the rates pass through unchanged, with nothing to learn from: {options.with_flags(cause)}"
+        )
+    elif cause:
         where = " about the vertical" if status.taught_s else ""
         output.warn(f"no bias was learned{where}: {options.with_flags(cause)}")
     if logger and output.difference:
         from ..reports import apply_report
 
         shown = (arguments.file.name, logger.finish(compensator), model, output.difference.finish())
-        apply_report(arguments.report, *shown, thermal_only=thermal_only)
+        apply_report(arguments.report, *shown, thermal_only=thermal_only, track=track)
     if arguments.json:
         options.print_json(_as_json(output, status, thermal_only))
         return
@@ -113,6 +137,13 @@ def run(arguments: Namespace) -> None:
         _tell_bias(status, settings)
     if arguments.report:
         options.tell(f"Wrote the report to {arguments.report}.")
+
+
+def _smoothed(smoother: Smoother, recording: Recording) -> BiasTrack:
+    """The first of two passes over the file. Only a few numbers for each block stay in memory."""
+    for chunk in options.with_progress(recording, recording.chunks(), ", first of two passes"):
+        smoother.compensator.process(chunk)
+    return smoother.finish(lambda steps: options.with_count(steps, "smoothing"))
 
 
 class _Output:
@@ -178,6 +209,8 @@ def _as_json(output: _Output, status: Status, thermal_only: bool) -> dict[str, A
         "ready": status.ready,
         "taught_s": status.taught_s,
         "scale": status.scale,
+        "gyro_matrix": np.ravel(status.matrix).tolist(),
+        "set_aside": status.set_aside,
     }
     return {
         "file": str(output.recording.path),
@@ -200,3 +233,7 @@ def _tell_bias(status: Status, settings: Settings) -> None:
         errors = ", ".join(f"{error:+.2%}" for error in status.scale)
         done = "it was removed" if settings.correct_scale else "--correct-scale removes it"
         print(f"The scale error is {errors} as far as the turns show it; {done}.")
+    if np.abs(np.ravel(status.matrix) - IDENTITY).max() >= _TOLD_SCALE:
+        numbers = ",".join(f"{round(value, 5) + 0.0:g}" for value in np.ravel(status.matrix))
+        print("To keep the matrix that it learned, use this in place of --correct-scale:")
+        print(f"  --gyro-matrix={numbers}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -18,6 +18,7 @@ from ..core.settings import Settings
 from ..recordings import ReadOptions, Recording, RecordingError, open_recording
 
 PROGRESS_DELAY_S = 2.0  # shorter work needs no progress bar
+_LAYOUT = "{l_bar}{bar}| {remaining} left"
 _Chunk = TypeVar("_Chunk")
 _METAVARS = {"latitude_deg": "DEG", "heading_deg": "DEG", "sample_rate": "HZ", "instance": "N"}
 
@@ -71,13 +72,13 @@ def read_chunks(recording: Recording) -> Iterator[Samples]:
     return with_progress(recording, recording.chunks())
 
 
-def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
+def with_progress(recording: Recording, chunks: Iterator[_Chunk], remark: str = "") -> Iterator[_Chunk]:
     """Pass on chunks that come from `recording`, then tell what damage was found on the way.
 
     An empty chunk is false. A recording with none but those raises RecordingError.
     """
     told, found = len(recording.warnings), False
-    for chunk in _with_bar(recording, chunks) if sys.stderr.isatty() else chunks:
+    for chunk in _with_bar(recording, chunks, remark) if sys.stderr.isatty() else chunks:
         found = found or bool(chunk)
         yield chunk
     for text in recording.warnings[told:]:
@@ -86,16 +87,26 @@ def with_progress(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_C
         raise RecordingError(f"{recording.path} holds no samples that can be read")
 
 
-def _with_bar(recording: Recording, chunks: Iterator[_Chunk]) -> Iterator[_Chunk]:
+def _with_bar(recording: Recording, chunks: Iterator[_Chunk], remark: str) -> Iterator[_Chunk]:
     from tqdm import tqdm
 
-    layout = "{l_bar}{bar}| {remaining} left"
     with tqdm(
-        desc=recording.path.name, total=100, bar_format=layout, delay=PROGRESS_DELAY_S, leave=False
+        desc=printable(recording.path.name) + remark,
+        total=100,
+        bar_format=_LAYOUT,
+        delay=PROGRESS_DELAY_S,
+        leave=False,
     ) as bar:
         for chunk in chunks:
             yield chunk
             bar.update(int(100 * min(recording.progress, 1.0)) - bar.n)
+
+
+def with_count(steps: Sequence[int], doing: str) -> Iterable[int]:
+    """Progress through a known number of steps."""
+    from tqdm import tqdm
+
+    return tqdm(steps, doing, bar_format=_LAYOUT, delay=PROGRESS_DELAY_S, leave=False, disable=None)
 
 
 @contextmanager

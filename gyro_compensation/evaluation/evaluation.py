@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 
@@ -63,6 +63,7 @@ class Evaluation:
     tie: float = math.nan
     """Smaller differences between scores mean nothing."""
     warnings: tuple[str, ...] = ()
+    set_aside: dict[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Score:
         return next(each for each in self.scores if each.name == name)
@@ -111,7 +112,7 @@ def evaluate(
             outcome, advised = Outcome.CANNOT_TELL, trials.scores[ALONE]
     warnings += runner.faults.get(advised.name, runner.faults[ALONE])
     found = (inputs, motion, stops, references, truth, choice.coarse, withheld, scores, drops_odom)
-    return Evaluation(*found, outcome, advised, tie, warnings)
+    return Evaluation(*found, outcome, advised, tie, warnings, runner.set_aside)
 
 
 def _extras(runner: Runner) -> tuple[list[SetUp], tuple[str, ...]]:

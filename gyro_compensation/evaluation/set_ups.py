@@ -24,7 +24,8 @@ from .truth import Truth, rms
 RAW, START_UP, ALONE = "raw", "start-up mean", "alone"
 START_UP_S = 30.0
 """The most of the first stop that the start-up mean averages."""
-_CHUNK = 1 << 14
+# The status is looked at after each chunk.
+_CHUNKS, _LONGEST_CHUNK = 30, 1 << 14
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Runner:
     """What rules out rest in set-ups that have no wheels."""
     faults: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The compensator's warnings, by set-up. Those of runs with outages would be about the outages."""
+    set_aside: dict[str, str] = field(default_factory=dict)
+    """By topic, why the compensator did not use a reference for most of a run."""
 
     def run(self, set_up: SetUp, withheld: Mask | None = None) -> tuple[Array, BlockLog]:
         """The output rates. No pose or GNSS arrives before the samples that are `withheld`."""
@@ -81,11 +84,17 @@ class Runner:
         if set_up.state:
             self.restore(compensator)
         streams = [*set_up.references, *([self.odom] if self.odom and not wheels else [])]
-        rate = np.vstack([compensator.process(chunk).rate for chunk in self._chunks(streams, withheld)])
+        rates = []
+        causes: list[str] = []
+        for chunk in self._chunks(streams, withheld):
+            rates.append(compensator.process(chunk).rate)
+            causes += compensator.status().set_aside.values()
+        if len(set_up.references) == 1 and len(causes) > len(rates) / 2:
+            self.set_aside[set_up.references[0].topic] = causes[-1]
         blocks = logger.finish(compensator)
         if withheld is None:
             self.faults[set_up.name] = blocks.warnings
-        return rate, blocks
+        return np.vstack(rates), blocks
 
     def restore(self, compensator: Compensator) -> str | None:
         """From a copy, since a file that cannot be used is moved aside."""
@@ -96,8 +105,9 @@ class Runner:
         return problem and problem.replace(str(copy), str(self.state_file)).partition("; ")[0]
 
     def _chunks(self, streams: list[Stream], withheld: Mask | None) -> Iterator[Samples]:
-        for first in range(0, len(self.inputs.samples), _CHUNK):
-            chunk, columns = self.inputs.samples[first : first + _CHUNK], {}
+        size = min(len(self.inputs.samples) // _CHUNKS + 1, _LONGEST_CHUNK)
+        for first in range(0, len(self.inputs.samples), size):
+            chunk, columns = self.inputs.samples[first : first + size], {}
             for stream in streams:
                 heard = (stream.rows >= first) & (stream.rows < first + len(chunk))
                 if withheld is not None and stream.kind != "wheels":

@@ -76,6 +76,10 @@ def findings(result: Evaluation) -> list[str]:
         for each in result.references
         if each.fault
     ]
+    found += [
+        f"The node set {topic} aside for most of the time: it {why}."
+        for topic, why in result.set_aside.items()
+    ]
     if result.inputs.cut_short:
         found.append(f"Only the first {len(result.inputs.samples):,} samples were read.")
     if (

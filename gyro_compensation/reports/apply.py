@@ -14,6 +14,7 @@ from ..analysis.measurements import measured_bias
 from ..analysis.turning import Difference
 from ..analysis.vertical import vertical_axis, vertical_sentence
 from ..analysis.wording import counted, figure, span
+from ..core.bias_track import BiasTrack
 from ..core.block_log import BlockLog
 from ..core.status import SOURCES, Verdict
 from ..core.storage.model import Model
@@ -32,7 +33,7 @@ _LONG_S = 300.0
 _MARGIN_C = 1.0
 # What a driver that calibrates at start-up would average.
 _START_UP_S = 60.0
-_HISTORY_CAPTION = "It is learned where a source shows how the sensor turned, and forecast in between."
+_HISTORY_CAPTION = "It is learned where a source shows how the sensor turned, and {} in between."
 _COLOURS = (AMBER, GREEN, BLUE)
 # The headline holds for this share of the time, leaving out the seconds that the first stop needs.
 _MOST_OF_THE_TIME, _FIRST_S = 0.9, 10.0
@@ -48,16 +49,22 @@ def apply_report(
     difference: Difference,
     *,
     thermal_only: bool = False,
+    track: BiasTrack | None = None,
 ) -> None:
-    """`block_log` comes from the compensator that made the output."""
-    page = Page("Compensation report", [name])
+    """`block_log` comes from the causal compensator. With hindsight, the output is that of `track`."""
+    page = Page("Compensation report" + ", with hindsight" * bool(track), [name])
+    causal = block_log.bias if track else None
+    if track and len(track.first):
+        own = np.searchsorted(track.first, block_log.first, "right") - 1
+        block_log = replace(block_log, bias=track.bias[own], bias_deviation=track.deviation[own])
     trained_range = model.info.temperature_range if model else None
     _add_verdict(page, block_log, difference, trained_range, thermal_only)
     if len(block_log.time) > 1:
-        history = replace(History.of(block_log), vertical=vertical_axis(difference.up))
+        history = replace(History.of(block_log), vertical=vertical_axis(difference.up), causal=causal)
         if thermal_only:
             history = replace(history, deviation=None, taught={})
-        page.section("Bias over time", "" if thermal_only else _HISTORY_CAPTION)
+        between = "bridged from both sides" if track else "forecast"
+        page.section("Bias over time", "" if thermal_only else _HISTORY_CAPTION.format(between))
         add_history(page, history, trained_range=trained_range)
         if not thermal_only:
             _add_uncertainty(page, block_log, history)
@@ -163,7 +170,7 @@ def _learning_doubts(block_log: BlockLog) -> list[str]:
     blind_s = np.bincount(np.cumsum(shown), block_log.duration * ~shown).max()
     if blind_s > _LONG_S:
         return [
-            f"For {span(blind_s)} on end, the bias about the vertical was only forecast. Stop now and then, "
+            f"For {span(blind_s)} on end, nothing showed the bias about the vertical. Stop now and then, "
             "or name a reference; gyro-comp evaluate tries a bag's."
         ]
     return []

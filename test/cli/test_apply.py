@@ -354,3 +354,5 @@ def test_a_named_pose_teaches_in_motion_and_the_scale_is_removed_on_request(tmp_
     said = capsys.readouterr().out
     assert "pose for" in said and "--correct-scale removes it" in said
     assert np.sqrt(np.mean(error("--pose-topic", "/pose", "--correct-scale") ** 2)) < 0.002
+    (fixed,) = [word for word in said.split() if word.startswith("--gyro-matrix=")]
+    assert np.sqrt(np.mean(error("--pose-topic", "/pose", fixed) ** 2)) < 0.002

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from made_up_bags import Messages, contents, rates_of
 
@@ -21,7 +21,7 @@ ODD = [np.nan, np.inf, -np.inf, -1.0, 0.0, 1e-300, 1e9, -1e9, 1e160, 1.7e308, -1
 ODD_WHOLE = {"sec": [0, -(2**31), 2**31 - 1], "nanosec": [0, 2**32 - 1], "status": [-2, -1, 127]}
 REFERENCES = ["--pose-topic=/pose", "--velocity-topic=/velocity", "--fix-topic=/fix", "--odom-from-wheels"]
 OPTIONS = ["--correct-scale", "--zero-rate-at-rest", "--extra-columns", f"--model={MODEL}"]
-OPTIONS += ["--latitude=48", "--orientation-is-north-referenced"]
+OPTIONS += ["--hindsight", "--latitude=48", "--orientation-is-north-referenced"]
 
 
 @cache
@@ -74,14 +74,14 @@ def check(seed):
     assert np.isfinite(written[np.isfinite(given_rates)]).all(), options
 
 
-@settings(max_examples=8)
+@settings(max_examples=12, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_finite_rates_stay_finite(seed):
     check(seed)
 
 
 @pytest.mark.slow
-@settings(max_examples=100)
+@settings(max_examples=100, phases=[Phase.generate])
 @given(st.integers(10**6, 10**7))
 def test_finite_rates_stay_finite_in_many_more_bags(seed):
     check(seed)

@@ -17,6 +17,7 @@ from gyro_compensation.core.units import DEG, GRAVITY
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias
 
+MODES = pytest.mark.parametrize("mode", [[], ["--hindsight"]], ids=["causal", "hindsight"])
 HZ = 20
 DRIVE = add_drive(simulate_gyro(80, HZ), start_s=30, drive_s=30)
 
@@ -38,7 +39,7 @@ def axes(table, name):
     return table[[name.format(axis) for axis in "xyz"]].to_numpy()
 
 
-@pytest.mark.parametrize("mode", [[]])
+@MODES
 def test_extra_columns_hold_the_bias_its_sigma_rest_and_the_heading(apply, tmp_path, mode):
     plain, table = apply(DRIVE.samples, *mode), apply(DRIVE.samples, "--extra-columns", *mode)
     assert len(plain.columns) == 8 and table.iloc[:, :8].equals(plain)
@@ -68,7 +69,7 @@ def test_the_csv_has_the_orientation_and_the_converted_accelerations(apply):
     assert (after * (turned * before).inv()).magnitude() < 3 * DEG
 
 
-@pytest.mark.parametrize("mode", [[]])
+@MODES
 def test_json_is_all_that_is_printed(apply, tmp_path, capsys, mode):
     apply(DRIVE.samples, "--json", *mode)
     said = json.loads(capsys.readouterr().out)
@@ -80,7 +81,7 @@ def test_json_is_all_that_is_printed(apply, tmp_path, capsys, mode):
     assert not said["learned"] and "learn" in said["warnings"][-1]
 
 
-@pytest.mark.parametrize("mode", [[]])
+@MODES
 def test_every_warning_that_the_core_held_at_any_time_is_printed(apply, capsys, mode):
     """An early gap, a missing rate, and a step at rest that may be a turn or a jump of the bias."""
     still = simulate_gyro(200, HZ)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -149,7 +149,7 @@ def test_a_scale_error_brings_the_scale_correction():
     assert result.advised.name == "pose /pose + scale"
 
 
-@settings(max_examples=6)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(st.integers(0, 10**6), st.sampled_from([0, 20]))
 def test_false_references_are_named_and_sound_ones_are_not(seed, start_s):
     road = drive(100, start_s, seed)
@@ -213,6 +213,15 @@ def test_a_smooth_pose_that_drifts_is_not_the_truth(witness):
     assert float(drift[1]) == pytest.approx(18, abs=1.5)
 
 
+def test_a_reference_that_the_node_sets_aside_is_named():
+    """These wheels are sound until they spin for good."""
+    road = drive(150, 20)
+    wheels = odometry(road, turn=road.wheels[:, 1] + 0.1 * (road.samples.time > 45))
+    result = evaluate(Contents(road.samples, [*wheels, pose(road)]))
+    assert "/odom" not in result.advised.name
+    assert wording.findings(result)[0].startswith("The node set /odom aside")
+
+
 def test_a_truth_that_jumps_and_a_gyro_with_gaps_cost_no_set_up_anything():
     road = drive(180, gyro=replace(PERFECT, offset_dps=(0, 0, 0.1)))
     time, rate = road.samples.time.copy(), road.samples.rate.copy()
@@ -226,7 +235,7 @@ def test_a_truth_that_jumps_and_a_gyro_with_gaps_cost_no_set_up_anything():
     assert result.motion.duration < 200
 
 
-@settings(max_examples=3)
+@settings(max_examples=3, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_a_pose_in_three_axes_may_have_any_mounting_and_any_world(seed):
     rng, time = np.random.default_rng(seed), np.arange(60 * 50) / 50

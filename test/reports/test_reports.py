@@ -115,7 +115,7 @@ def test_apply_labels_tracking_and_warns_outside_the_trained_range(page, trained
 @pytest.mark.parametrize(("drive_s", "named"), [(100, False), (330, True)])
 def test_apply_names_a_long_time_with_nothing_to_learn_from(page, unrendered, drive_s, named):
     samples = add_drive(simulate_gyro(420, 5), drive_s=drive_s).samples
-    assert ("only forecast" in page("apply", NAME, *applied(samples)).text) == named
+    assert ("on end, nothing showed" in page("apply", NAME, *applied(samples)).text) == named
 
 
 def test_the_step_to_the_first_estimate_is_no_part_of_the_allan_curve(page, unrendered, monkeypatch):
@@ -151,7 +151,7 @@ def test_the_bar_of_a_source_has_a_gap_where_it_was_silent(outage):
 
 
 def test_the_headline_is_worse_for_the_worse_result(page, unrendered):
-    road = add_road(simulate_gyro(300, 5), start_s=30)
+    road = add_road(simulate_gyro(600, 5), start_s=30)
     aided = replace(road.samples, velocity=np.column_stack([road.samples.time, road.velocity]))
     texts = (page("apply", NAME, *applied(samples)).text for samples in (road.samples, aided))
     alone, with_gnss = (float(re.search(r"drift by up to ([\d.]+)", text)[1]) for text in texts)
