@@ -72,6 +72,7 @@ def values_of(status: Status) -> dict[str, str]:
         "Time learned from [s]": f"{status.still_s:.0f}",
         **{f"Time learned from {name} [s]": f"{seconds:.0f}" for name, seconds in status.taught_s.items()},
         "Scale error [%]": numbers(status.scale, 100),
+        "Learned gyro matrix": ", ".join(f"{value:.5f}" for row in status.matrix for value in row),
         "Holding a zero rate": "yes" if status.holding else "no",
         "Model weight": numbers(status.model_weight),
     }

@@ -126,7 +126,10 @@ def test_a_scale_error_is_reported():
     samples = with_reference("pose")
     with Rig() as rig:
         rig.send(replace(samples, rate=samples.rate + 0.02 * ROAD.truth))
-        assert rig.settled().numbers("Scale error [%]")[2] == pytest.approx(2, abs=0.5)
+        report = rig.settled()
+    assert report.numbers("Scale error [%]")[2] == pytest.approx(2, abs=0.5)
+    matrix = Settings(gyro_matrix=report.values["Learned gyro matrix"]).gyro_matrix
+    assert matrix == pytest.approx(np.diag([1, 1, 1 / 1.02]).ravel(), abs=0.005)
 
 
 def stamped_in_another_time_base():
