@@ -26,7 +26,7 @@ NO_INPUT = {
 
 
 def numbers(values: Iterable[float], scale: float = 1.0) -> str:
-    return " ".join(f"{value * scale:.4g}" if math.isfinite(value) else "unknown" for value in values)
+    return " ".join(f"{value * scale + 0.0:.4g}" if math.isfinite(value) else "unknown" for value in values)
 
 
 def state_of(status: Status) -> str:

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scenes import Scene
 
@@ -197,6 +197,7 @@ def test_the_time_of_receipt_stands_in_for_useless_stamps(vqf):
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
+@example(0, [(50, 3, 1.79e308), (60, 1, np.nan)])
 @given(
     st.integers(0, 999), st.lists(st.tuples(st.integers(0, 199), st.integers(0, 6), st.floats()), max_size=8)
 )
@@ -212,6 +213,7 @@ def test_any_input_gives_a_unit_quaternion_and_the_same_numbers_for_any_chunking
     )
     whole, chunked, single = Compensator(chosen).process(samples), Compensator(chosen), Compensator(chosen)
     assert np.linalg.norm(whole.orientation, axis=1) == pytest.approx(1)
+    assert np.isfinite(whole.rate)[np.isfinite(samples.rate)].all()
     for variance in (whole.orientation_variance, whole.accel_variance):
         assert np.isfinite(variance).all() and (variance > 0).all()
     parts = [chunked.process(samples[rows]) for rows in (slice(seed % 200), slice(seed % 200, None))]

@@ -69,9 +69,11 @@ def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
 )
 def test_who_may_vouch_for_rest_while_an_engine_idles(topic, message, wheels, vouches):
     with Rig({"odom_from_wheels": wheels}) as rig:
-        # Gravity teaches x and y with or without rest.
-        wanted = BIAS * [1, 1, vouches]
-        assert beside(rig, topic, message, idling(20))[-1] == pytest.approx(wanted, abs=CLOSE)
+        # Gravity teaches x and y without rest too, but so early only a part of that is applied.
+        axes = slice(None) if vouches else slice(2, 3)
+        subtracted = beside(rig, topic, message, idling(20))[-1]
+        assert subtracted[axes] == pytest.approx(BIAS[axes] * vouches, abs=CLOSE)
+        assert subtracted[:2] == pytest.approx(BIAS[:2], rel=0.3)
         assert (rig.settled().values["Time learned from [s]"] != "0") == vouches
 
 

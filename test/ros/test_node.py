@@ -110,7 +110,7 @@ def test_reset_forgets():
 
 
 def test_standing_still_tells_a_bias_jump_from_a_turn():
-    jumped = BIAS + 0.5 * DEG
+    jumped = BIAS + np.array([0, 0, 0.5]) * DEG  # gravity would show a jump on the level axes
     with Rig() as rig:
         rig.send(parked(30))
         assert rig.subtracted(parked(20, START + 30, bias=jumped))[-1] == pytest.approx(BIAS, abs=CLOSE)

@@ -53,6 +53,7 @@ def with_reference(source, heading=ROAD.heading):
 def test_a_drive_with_no_stop_gives_the_librarys_rates_and_is_saved(source, tmp_path):
     samples, path = with_reference(source), tmp_path / "state.json"
     settings = {"odom_from_wheels": True, "correct_scale": source == "pose"}
+    share = 0.15 if source == "wheels" else 0.05  # wheels may slip, so they are believed slowly
     with Rig({**settings, "state_file": path, "save_period_s": 1}) as rig:
         rates = rig.rates(samples)
         values = rig.settled().values
@@ -60,13 +61,13 @@ def test_a_drive_with_no_stop_gives_the_librarys_rates_and_is_saved(source, tmp_
         def saved():
             later = Compensator()
             restore_state(path, later, "imu_link")
-            return abs(later.bias[2] / BIAS[2] - 1) < 0.05
+            return abs(later.bias[2] / BIAS[2] - 1) < share
 
         rig.wait(saved, "save what it learned in motion")
     # DDS may put a reference beside a neighbouring sample, and so into the next second's work.
     offline = Compensator(Settings(**settings)).process(samples).rate
     assert np.percentile(np.abs(rates - offline), 90) < 0.002 * DEG
-    assert abs((rates - ROAD.truth)[-600:, 2].mean()) < 0.05 * abs(BIAS[2])
+    assert abs((rates - ROAD.truth)[-600:, 2].mean()) < share * abs(BIAS[2])
     assert source in values["Learning from"]
     assert (values["State"], values["Time learned from [s]"]) == ("learning", "0")
     assert float(values[f"Time learned from {source} [s]"]) > 60
@@ -141,11 +142,10 @@ def stamped_in_another_time_base():
 @pytest.mark.parametrize(
     ("samples", "cause", "remedy"),
     [
-        (with_reference("pose", -ROAD.heading), "opposite way", "z up"),
         (with_reference("pose", 0 * ROAD.heading), "frozen", "check"),
         (stamped_in_another_time_base(), "stamps", "one clock"),
     ],
-    ids=["mirrored", "frozen", "another time base"],
+    ids=["frozen", "another time base"],
 )
 def test_a_lying_pose_is_named_with_cause_and_remedy_and_teaches_nothing(samples, cause, remedy):
     with Rig() as rig:
@@ -154,6 +154,14 @@ def test_a_lying_pose_is_named_with_cause_and_remedy_and_teaches_nothing(samples
     assert re.search(f"pose reference [^|]*{cause}[^|]*: [^|]*{remedy}", report.message)
     assert "pose" not in report.values["Learning from"]
     assert abs(report.numbers("Bias [deg/s]")[2]) < 0.1
+
+
+def test_a_mirrored_pose_is_named_and_read_the_right_way_round():
+    with Rig() as rig:
+        rig.send(with_reference("pose", -ROAD.heading))
+        report = rig.settled()
+    assert "pose reference turns the opposite way" in report.message
+    assert report.numbers("Bias [deg/s]")[2] == pytest.approx(BIAS[2] / DEG, rel=0.05)
 
 
 def test_odometry_without_signs_is_not_taken_for_wheels():

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
+from ..correction import Matrix, each_times, times
 from ..faults import Fault
 from ..gyro_matrix import IDENTITY
 from ..samples import Compensated
@@ -20,14 +20,14 @@ from .steps import Steps
 # In m/s^2, summed over the axes. More is a fault of the bus, and would tilt the orientation for long.
 _MOST_ACCEL = 2000.0
 _NAMED_BY = {"g": Fault.ACCEL_IN_G.value, "mg": Fault.ACCEL_IN_MG.value}
-_Number = TypeVar("_Number", float, Array)
 
 
 class OutputStage:
     """`update` takes one sample and `process` many. Both give the same numbers, for any chunking."""
 
     def __init__(self, settings: Settings) -> None:
-        self._matrix = None if settings.gyro_matrix == IDENTITY else settings.gyro_matrix
+        self._matrix = None if settings.gyro_matrix == IDENTITY else _rows(settings.gyro_matrix)
+        self._squares = _rows([value * value for value in settings.gyro_matrix])
         self._unit, self._scale = settings.driver_accel_unit, SCALES[settings.driver_accel_unit]
         self._steps, self._wants_noise = Steps(), settings.accel_covariance != "keep"
         self._meter = AccelMeter() if self._wants_noise or self._scale != 1 else None
@@ -61,10 +61,10 @@ class OutputStage:
         return tuple(kept)
 
     def rate(self, rate: Vector) -> Vector:
-        return _times(self._matrix, *rate) if self._matrix else rate
+        return times(self._matrix, *rate) if self._matrix else rate
 
     def variance(self, variance: Vector) -> Vector:
-        return _times(_squares(self._matrix), *variance) if self._matrix else variance
+        return times(self._squares, *variance) if self._matrix else variance
 
     def update(
         self,
@@ -92,8 +92,8 @@ class OutputStage:
         """Complete a result that holds the rate less its bias. `accel` is the driver's."""
         with np.errstate(all="ignore"):
             if self._matrix:
-                rate = np.column_stack(_times(self._matrix, *result.rate.T))
-                variance = np.column_stack(_times(_squares(self._matrix), *result.variance.T))
+                rate = each_times(np.array(self._matrix), result.rate)
+                variance = each_times(np.array(self._squares), result.variance)
                 result = replace(result, rate=rate, variance=variance)
             if accel is not None and self._scale != 1:
                 result = replace(result, accel=accel * self._scale)
@@ -116,13 +116,9 @@ class OutputStage:
         return result
 
 
-def _times(matrix: Sequence[float], x: _Number, y: _Number, z: _Number) -> tuple[_Number, _Number, _Number]:
-    a, b, c, d, e, f, g, h, i = matrix
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
-
-
-def _squares(matrix: Sequence[float]) -> list[float]:
-    return [value * value for value in matrix]
+def _rows(values: Sequence[float]) -> Matrix:
+    a, b, c, d, e, f, g, h, i = values
+    return (a, b, c), (d, e, f), (g, h, i)
 
 
 def _table(rows: Sequence[object], width: int) -> Array:
