@@ -27,7 +27,8 @@ _LONGEST_GAP_S = 10.0
 _GRAVITY_S = 10.0
 # An estimate has settled once its uncertainty is within this many times its low values.
 _SETTLED = 3.0
-_SHORTEST_STOP_S = 2.0
+# What is left of a confirmed stop, once the compensator has cut off its edges.
+_SHORTEST_STOP_S = 0.5
 
 
 class Trajectory:

@@ -18,7 +18,7 @@ _USUAL_WANDER = 0.001 * DEG
 # A long stop measures the bias once in about this time.
 _MEASURED_S = 20.0
 _POINT_S = 1.0
-_LEAST_VARIANCE = 1e-18
+_FEWEST_MEANS, _LEAST_VARIANCE = 6, 1e-18
 
 
 def stops_truth(stops: list[slice], motion: Trajectory, spans: Spans) -> Truth:
@@ -75,7 +75,9 @@ def _variance_of_mean(rows: Rows, motion: Trajectory) -> float:
     """From the scatter of shorter means, since an idling engine swings single rates to and fro."""
     rates = (motion.raw[rows] * motion.up[rows]).sum(axis=1)
     _, part, counts = np.unique(motion.time[rows] // 0.5, return_inverse=True, return_counts=True)
-    return max(float(np.var(np.bincount(part, rates) / counts)) / max(len(counts) - 1, 1), _LEAST_VARIANCE)
+    of_means = float(np.var(np.bincount(part, rates) / counts)) / max(len(counts) - 1, 1)
+    of_samples = float(np.var(rates)) / len(rates) if len(counts) < _FEWEST_MEANS else 0.0
+    return max(of_means, of_samples, _LEAST_VARIANCE)
 
 
 def _smoothed(when: Array, means: Array, noise: Array, wander: float) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..core.allan.terms import HOUR
 from ..core.units import Array, Mask
@@ -88,7 +89,11 @@ def time_axis(plot: Axes, end_s: float) -> float:
 
 def plain_log_axis(plot: Axes, label: str) -> None:
     plot.set(yscale="log", ylabel=label)
+    low, high = plot.get_ylim()
+    if 3 < high / low < 100:
+        plot.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     plot.yaxis.set_major_formatter("{x:g}")
+    plot.yaxis.set_minor_formatter("{x:g}" if high / low <= 3 else "")
 
 
 def thin(values: Array, points: int = _POINTS) -> Array:
