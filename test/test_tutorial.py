@@ -1,5 +1,6 @@
 """The tutorial's commands run as printed, and do what it says."""
 
+import io
 import re
 import shlex
 import shutil
@@ -7,17 +8,17 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.recordings import ReadOptions, open_recording
-from gyro_compensation.simulation import bags
+from gyro_compensation.simulation import bags, true_bias
 
 pytestmark = pytest.mark.slow
 # Now and not within a test, since the rclpy wheels restart Python.
@@ -30,9 +31,10 @@ COMMANDS = [
     for line in block.splitlines()
 ]
 OFFLINE = [words for words in COMMANDS if words[0] == "gyro-comp" and words[1] != "play"]
-PLAY, PLAY_WITH_CLOCK = (words for words in COMMANDS if words[:2] == ["gyro-comp", "play"])
+(PLAY,) = (words for words in COMMANDS if words[:2] == ["gyro-comp", "play"])
 (NODE,) = (words for words in COMMANDS if words[0] == "gyro_compensation_node")
-LAUNCH, LAUNCH_FILTER, LAUNCH_BOTH = (words for words in COMMANDS if words[:2] == ["ros2", "launch"])
+(LAUNCH,) = (words for words in COMMANDS if words[:2] == ["ros2", "launch"])
+PARKED = round(60 * bags.DRIVE_RATE_HZ)
 PATIENCE_S = 120
 
 
@@ -44,21 +46,54 @@ def folder(tmp_path_factory):
         patch.chdir(folder)
         patch.setenv("ROS_HOME", str(folder))
         for words in OFFLINE:
-            assert main(words[1:]) == 0, words
+            with redirect_stdout(io.StringIO()) as said:
+                assert main(words[1:]) == 0, words
+            if words[1] == "evaluate":
+                (folder / ("with-model.txt" if "-m" in words else "plain.txt")).write_text(said.getvalue())
         yield folder
 
 
-def test_a_reference_and_a_model_each_give_a_better_heading(folder):
-    def heading_error(name):
-        rates = np.vstack([chunk.rate for chunk in open_recording(folder / name, ReadOptions()).chunks()])
-        return np.abs(np.cumsum((rates - truth)[round(60 * bags.DRIVE_RATE_HZ) :, 2])).max()
+def scores(path):
+    return {
+        name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+)\b", path.read_text(), re.M)
+    }
 
-    truth = bags.simulated_road().truth
-    alone = heading_error("alone.csv")
-    assert heading_error("gnss.csv") < alone / 20
-    assert heading_error("model.csv") < alone / 3
-    assert "only forecast" in (folder / "alone.html").read_text()
-    assert "only forecast" not in (folder / "gnss.html").read_text()
+
+def applied(folder, output, *options):
+    """The table of the tutorial's command that writes `output`, from the end of the stop on."""
+    (words,) = (words for words in OFFLINE if output in words)
+    assert main([*words[1 : words.index("-o")], "-o", str(folder / "table.csv"), *options]) == 0
+    return pd.read_csv(folder / "table.csv")[PARKED:]
+
+
+def heading_error(table):
+    rate = table["gz [rad/s]"].to_numpy() - bags.simulated_road().truth[PARKED:, 2]
+    return np.degrees(np.cumsum(rate)) / bags.DRIVE_RATE_HZ
+
+
+def test_the_scores_and_the_advice_are_those_on_the_page(folder):
+    found, shown = scores(folder / "plain.txt"), re.findall(r"^\| (.*?) \| (\d+) \|$", PAGE, re.M)
+    assert len(shown) == 4
+    for name, value in shown:
+        assert found[name] == pytest.approx(float(value), abs=0.5)
+    assert f"  {shlex.join(LAUNCH)}\n" in (folder / "plain.txt").read_text()
+    assert scores(folder / "with-model.txt")["model"] < 4
+    assert f"{shlex.join(LAUNCH)} model:=" in (folder / "with-model.txt").read_text()
+
+
+def test_the_advised_score_and_the_band_hold_against_the_ground_truth(folder):
+    table = applied(folder, "causal.csv", "--extra-columns")
+    error = heading_error(table)
+    true_score = np.sqrt(np.mean((error[PARKED:] - error[:-PARKED]) ** 2))
+    assert scores(folder / "plain.txt")["velocity /gnss/velocity + wheels /odom"] == pytest.approx(
+        true_score, abs=0.11
+    )
+    truth = true_bias(bags.simulated_road().samples.time, seed=1)[PARKED:, 2]
+    assert (abs(table["bias_z [rad/s]"] - truth) < 2 * table["bias_sigma_z [rad/s]"]).mean() > 0.9
+
+
+def test_hindsight_keeps_the_heading_within_two_degrees(folder):
+    assert np.abs(heading_error(applied(folder, "best.csv"))).max() < 2
 
 
 @contextmanager
@@ -115,51 +150,35 @@ def need_packages(*packages):
         pytest.skip(f"needs a sourced workspace with {', '.join(packages)}")
 
 
-def driving(values):
-    return values.get("Learning from") == "gravity" and values["State"] == "forecasting"
+def learning(values):
+    return values.get("Learning from") == "gravity, velocity, wheels" and values["Ready"] == "yes"
 
 
 def test_the_nodes_diagnostics_are_like_the_sample(folder, tmp_path):
-    found = watch([NODE, PLAY], tmp_path / "log", driving)
-    shown = dict(re.findall(r"^- key: (.*)\n  value: (.*)", PAGE, re.M))
+    found = watch([NODE, PLAY], tmp_path / "log", learning)
+    shown = dict(re.findall(r"^- key: (.*)\n  value: '?(.*?)'?$", PAGE, re.M))
     shown["message"] = re.search(r"^message: '(.*)'", PAGE, re.M)[1]
     for key, value in shown.items():
         assert re.sub(r"-?[\d.]+", "#", found[key]) == re.sub(r"-?[\d.]+", "#", value)
-    assert float(found["Bias [deg/s]"].split()[2]) == pytest.approx(-1.4, abs=0.1)
+    assert 0.3 < float(found["Expected heading drift [deg/min]"]) < 3
 
 
-def test_the_launch_file_learns_from_the_bag(folder, tmp_path):
-    need_packages("gyro_compensation")
-    assert float(watch([LAUNCH, PLAY], tmp_path / "log", driving)["Temperature [degC]"]) > 15
-
-
-def test_the_launch_file_takes_the_model_and_the_reference(folder, tmp_path):
+def test_the_advised_launch_line_learns_from_the_bag(folder, tmp_path):
     need_packages("gyro_compensation")
     # The player publishes a reference under the node's own name for it.
-    play = [
-        *PLAY,
-        "--velocity-topic",
-        bags.VELOCITY,
-        "--ros-args",
-        "-r",
-        f"reference/velocity:={bags.VELOCITY}",
-    ]
-    found = watch(
-        [LAUNCH_BOTH, play], tmp_path / "log", lambda now: "velocity" in now.get("Learning from", "")
-    )
-    assert found["Model"].endswith("model.onnx")
+    play = [*PLAY, "--ros-args", "-r", f"reference/velocity:={bags.VELOCITY}"]
+    found = watch([[*LAUNCH, "model:=model.onnx"], play], tmp_path / "log", learning)
+    assert float(found["Temperature [degC]"]) > 15 and found["Model"].endswith("model.onnx")
 
 
-def test_the_filters_launch_file_has_the_arguments():
-    need_packages("gyro_compensation")
-    listed = subprocess.run(
-        [*LAUNCH_FILTER, "--show-args"], capture_output=True, text=True, check=True
-    ).stdout
-    assert not [word for word in LAUNCH_FILTER[4:] if f"'{word.partition(':=')[0]}'" not in listed]
-
-
-def test_the_filter_follows_the_gyro(folder, tmp_path):
+def test_robot_localization_follows_the_gyro_on_the_same_bag(folder, tmp_path):
     need_packages("gyro_compensation", "robot_localization", "tf2_ros")
+    launch = [
+        *LAUNCH[:3],
+        "robot_localization.launch.py",
+        "odom_topic:=/odom",
+        "imu_rpy_deg:=0 0 0",
+        "use_sim_time:=true",
+    ]
     log = tmp_path / "log"
-    watch([LAUNCH_FILTER, PLAY_WITH_CLOCK], log, lambda _: "heading follows the gyro" in log.read_text())
-    assert "the filter's heading follows the gyro" in PAGE
+    watch([launch, [*PLAY, "--clock"]], log, lambda _: "heading follows the gyro" in log.read_text())

@@ -235,5 +235,5 @@ def _tell_bias(status: Status, settings: Settings) -> None:
         print(f"The scale error is {errors} as far as the turns show it; {done}.")
     if np.abs(np.ravel(status.matrix) - IDENTITY).max() >= _TOLD_SCALE:
         numbers = ",".join(f"{round(value, 5) + 0.0:g}" for value in np.ravel(status.matrix))
-        print("To keep the matrix that it learned, use this in place of --correct-scale:")
+        print("If `evaluate` shows that this helps, fix the learned matrix in place of --correct-scale:")
         print(f"  --gyro-matrix={numbers}")

@@ -70,6 +70,7 @@ def _write_bags(arguments: argparse.Namespace) -> None:
         f"  {calibration}: an hour at rest, between 10 and 50 degC.",
         f"  {drive}: a minute parked, then 14 with no stop. GNSS drops out from minute {start:g} to {end:g}.",
         "Try:",
+        f"  gyro-comp evaluate {drive}",
         f"  gyro-comp train {calibration} -o model.onnx",
         f"  gyro-comp apply {drive} -m model.onnx --velocity-topic {bags.VELOCITY} -o out.csv",
     ]
