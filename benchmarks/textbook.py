@@ -8,11 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from gyro_compensation.core.units import DEG, Array
 
-# Random walks of the bias, in deg/s per root second. The best one for each case counts.
+# Random walks of the bias, in deg/s per root second.
 TUNINGS = np.array([3e-4, 1e-3, 3e-3, 1e-2, 3e-2]) * DEG
 
 
-def headings(kind: str, stream: Stream) -> tuple[Array, Array, Array, Array]:
+def headings(kind: str, stream: Stream, slowest: float) -> tuple[Array, Array, Array, Array]:
     """Times, headings, their variances, and the variance by which the reference itself has drifted."""
     time, values = stream
     usual = np.full(len(time), (0.5 * DEG) ** 2)
@@ -27,14 +27,19 @@ def headings(kind: str, stream: Stream) -> tuple[Array, Array, Array, Array]:
         metres = np.c_[values[:, 1] * np.cos(values[0, 0] * DEG), values[:, 0]] * 111_320
         time, values = (time[1:] + time[:-1]) / 2, np.diff(metres, axis=0) / np.diff(time)[:, None]
     speed = np.hypot(values[:, 0], values[:, 1])
-    fast = speed > 2
+    fast = speed > slowest
     course = np.arctan2(values[fast, 1], values[fast, 0])
     return time[fast], course, (0.1 / speed[fast]) ** 2 + (0.5 * DEG) ** 2, 0 * course
 
 
-def rates(drive: Drive, kind: str, outages: Array) -> list[Array]:
-    """The output at each tuning. The filter is told the true vertical. `outages` is per message stamp."""
-    time, heading, variance, drift = headings(kind, drive.references[kind])
+def rates(
+    drive: Drive, kind: str, outages: Array, slowest: float = 2, correct_scale: bool = False
+) -> list[Array]:
+    """The output at each tuning. The filter is told the true vertical. `outages` is per message stamp.
+
+    A course counts above the speed `slowest`, in m/s.
+    """
+    time, heading, variance, drift = headings(kind, drive.references[kind], slowest)
     heard = np.interp(time, drive.references[kind][0], outages) == -1
     _, chosen = np.unique(time // 1, return_index=True)
     chosen = [k for k in chosen if drive.time[0] <= time[k] <= drive.time[-1] and heard[k]]
@@ -44,7 +49,7 @@ def rates(drive: Drive, kind: str, outages: Array) -> list[Array]:
     sums = np.column_stack([np.interp(time, drive.time, column) for column in sums.T])
     state = np.zeros((len(TUNINGS), 5))  # heading error, bias, scale error
     spread = np.tile(np.diag([1e2, *[(3 * DEG) ** 2] * 3, 0.02**2]), (len(TUNINGS), 1, 1))
-    biases = [state[:, 1:4]]
+    states = [state]
     for last, k in zip([chosen[0], *chosen[:-1]], chosen, strict=True):
         step, dt = np.eye(5), time[k] - time[last]
         step[0, 1:] = *(sums[k, 1:] - sums[last, 1:]), sums[k, 0] - sums[last, 0]
@@ -56,6 +61,6 @@ def rates(drive: Drive, kind: str, outages: Array) -> list[Array]:
         # An outlier, such as the course of a reversing car, counts as no more than four sigmas.
         gain = spread[:, 0] / np.maximum(spread[:, 0, 0] + variance[k], (surprise / 4) ** 2)[:, None]
         state, spread = state + gain * surprise[:, None], spread - gain[:, :, None] * spread[:, None, 0]
-        biases.append(state[:, 1:4])
-    known = np.array(biases)[np.searchsorted(time[chosen] + LATENCY_S, drive.time)]
-    return [drive.gyro - known[:, tuning] for tuning in range(len(TUNINGS))]
+        states.append(state)
+    known = np.array(states)[np.searchsorted(time[chosen] + LATENCY_S, drive.time)].swapaxes(0, 1)
+    return [drive.gyro * (1 - correct_scale * tuned[:, 4:]) - tuned[:, 1:4] for tuned in known]
