@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gyro_compensation</name>
-  <version>2.0.0</version>
+  <version>3.0.0</version>
   <description>Removes a gyroscope's temperature-dependent bias and drift, and keeps real rotation.</description>
   <maintainer email="maintainers@example.org">gyro_compensation maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -14,7 +14,7 @@ def files(folder: str, pattern: str = "*") -> list[str]:
 
 setup(
     name=PACKAGE,
-    version="2.0.0",
+    version="3.0.0",
     description="Removes a gyroscope's temperature-dependent bias and drift, and keeps real rotation",
     license="Apache-2.0",
     python_requires=">=3.10",

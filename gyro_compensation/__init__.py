@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .core.state import restore_state, save_state
     from .core.storage.model import load_model
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 __all__ = [
     "Compensator",
     "GyroCompensationError",

@@ -1,5 +1,6 @@
 """The docs stay true: their commands and examples run, their links resolve, their names exist."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -13,6 +14,7 @@ from made_up_bags import Messages, noise
 
 import gyro_compensation
 from gyro_compensation.cli.main import COMMANDS, main
+from gyro_compensation.core.state import encode_state
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import add_drive, simulate_gyro
 
@@ -96,8 +98,17 @@ def test_the_library_example_prints_the_bias_and_the_turn(capsys):
     assert capsys.readouterr().out == "bias 0.020, rate 0.50\n"
 
 
+def test_every_key_of_the_state_file_is_documented():
+    section = (ROOT / "docs/library.md").read_text().split("## The state file")[1]
+    compensator = gyro_compensation.Compensator()
+    compensator.process(simulate_gyro(30, 5))
+    state = json.loads(encode_state(compensator))
+    assert [key for key in state | state["learned"] if f"`{key}`" not in section] == []
+
+
 def test_the_public_names_are_the_documented_ones():
-    _, names, members = re.split(r"^\| (?:Name|Member).*", (ROOT / "docs/library.md").read_text(), flags=re.M)
+    section = (ROOT / "docs/library.md").read_text().split("\n## ")[1]
+    _, names, members = re.split(r"^\| (?:Name|Member).*", section, flags=re.M)
     assert sorted(re.findall(r"^\| `(\w+)", names, re.M)) == gyro_compensation.__all__
     assert all(getattr(import_module("gyro_compensation"), name) for name in gyro_compensation.__all__)
     documented = {

@@ -1,4 +1,4 @@
-"""The state file: what was learned, kept across a restart. docs/state-file.md gives the format."""
+"""The state file: what was learned, kept across a restart. docs/library.md gives the format."""
 
 from __future__ import annotations
 

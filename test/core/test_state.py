@@ -131,6 +131,22 @@ def test_a_released_file_opens_whole(name, tmp_path):
     )
 
 
+def test_a_file_of_version_3_opens_whole(tmp_path):
+    """It was saved after simulated tumbling with a pose, by a gyro with this matrix."""
+    reading = [[1.01, 0.004, -0.006], [0.004, 0.985, 0.008], [-0.006, 0.008, 1.02]]
+    path = shutil.copy(FIXTURES / "state-v3.json", tmp_path)
+    with pytest.raises(StateError, match="belongs to the sensor 'A7'"):
+        restore_state(path, Compensator(Settings(sensor_id="B2")))
+    compensator = Compensator(Settings(sensor_id="A7"))
+    assert restore_state(path, compensator, "imu_link") is None
+    stored = json.loads((FIXTURES / "state-v3.json").read_text())["learned"]
+    assert json.loads(encode_state(compensator))["learned"].items() >= stored.items()
+    compensator.set_temperature(30.0)
+    compensator.update(1.0, (0, 0, 0))
+    np.testing.assert_allclose(compensator.bias, [0.0115, -0.0225, 0.017], atol=0.03 * DEG)
+    np.testing.assert_allclose(np.linalg.inv(compensator.status().matrix), reading, atol=1e-3)
+
+
 def test_the_state_and_the_model_that_release_2_0_0_wrote_open_whole_together(tmp_path):
     """The figures are what that release gave. The mission was simulated."""
     path = shutil.copy(FIXTURES / "state-2.0.0.json", tmp_path)
