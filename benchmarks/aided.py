@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import textbook
-from alone import KNOWN_TO, heading_error, with_other_errors, with_real_errors
-from alone import tuned as tuned_alone
-from cases import Case, compare, header, row
+from alone import KNOWN_TO, compare_drives, heading_error, with_other_errors, with_real_errors
+from cases import Case, compare
 from drives import (
     Drive,
     in_flight,
@@ -22,12 +21,10 @@ from drives import (
     with_plain_fixes,
     without_stops,
 )
-from public_data import data_folder
-from scipy.ndimage import uniform_filter1d
+from public_data import folder_and_variety
 from scipy.spatial.transform import Rotation
 
-from gyro_compensation import Compensator, Samples, Settings
-from gyro_compensation.core.block_log import BlockLogger
+from gyro_compensation import Compensator, Settings
 from gyro_compensation.core.units import Array
 
 WITH_WHEELS = Settings(odom_from_wheels=True)
@@ -62,7 +59,7 @@ def tuned(folder: Path) -> Pairs:
 
 
 def varied(folder: Path) -> Pairs:
-    """Looked at while tuning, to see that nothing breaks."""
+    """Other axes, slower IMUs, poorer references, and each gyro's recording backwards in time."""
     city, car = without_stops(roughened(load(folder, "city"), 1, 3)), without_stops(load(folder, "rtk-car"))
     others = with_other_errors(city, folder)
     yield from zip(others, ("pose", "velocity") * 2, strict=True)
@@ -71,10 +68,6 @@ def varied(folder: Path) -> Pairs:
     yield from ((thinned(in_flight(load(folder, name)), 20), "pose") for name in ("drone-1", "drone-2"))
     husky = with_errors(load(folder, "husky"), folder, "mpu6050-warmup", 0)
     yield from ((husky, "wheels"), (husky, "fix"), (load(folder, "indoor"), "wheels"))
-
-
-def held_out(folder: Path) -> Pairs:
-    """Never tuned on: each gyro's recording backwards in time, slower IMUs and poorer references."""
     city = thinned(without_stops(roughened(load(folder, "city"), 2, 2)), 5)
     others = with_other_errors(with_plain_fixes(city, 3, 2), folder, backwards=True)
     yield from zip(others, ("velocity", "pose", "fix", "pose"), strict=True)
@@ -106,33 +99,12 @@ def lies(drive: Drive) -> Iterator[Case]:
         yield Case(name, drive.samples(**reference), error, without, KNOWN_TO, WITH_WHEELS)
 
 
-def two_sigma_share(drive: Drive, samples: Samples) -> float:
-    """Of the blocks in motion and the three axes. The true bias is the error's mean over 30 s."""
-    logger = BlockLogger()
-    compensator = Compensator(WITH_WHEELS, on_block=logger)
-    compensator.process(samples)
-    blocks, width = logger.finish(compensator), round(30 * len(drive.time) / np.ptp(drive.time))
-    truth = uniform_filter1d(drive.gyro - drive.truth, width, axis=0)[blocks.first + blocks.count // 2]
-    return float(
-        (np.abs(truth - blocks.bias) <= 2 * blocks.bias_deviation)[~drive.still[blocks.first]].mean()
-    )
-
-
-def main(folder: Path) -> None:
-    for pairs in (tuned, varied, held_out):
-        compare(f"Outages, {pairs.__name__}", (outage(*pair) for pair in pairs(folder)))
-    city = roughened(load(folder, "city"))
-    for gyro in ("adis16405", "chamber-cycle"):
-        compare(f"False references, {gyro}", lies(with_errors(city, folder, gyro, 0)))
-
-    header("Cases", "True bias within two sigma", "In the worst case")
-    runs = {"IMU alone": [(drive, drive.samples()) for drive in tuned_alone(folder)]}
-    for pairs in (tuned, held_out):
-        runs[f"outages, {pairs.__name__}"] = [(d, outage(d, kind).samples) for d, kind in pairs(folder)]
-    for name, cases in runs.items():
-        shares = [two_sigma_share(*case) for case in cases]
-        row(name, f"{np.mean(shares):.0%}", f"{min(shares):.0%}")
+def main(folder: Path, vary: bool) -> None:
+    pairs = list((varied if vary else tuned)(folder))
+    compare_drives("Outages", [drive for drive, _ in pairs], (outage(*pair) for pair in pairs))
+    city, gyro = roughened(load(folder, "city")), "chamber-cycle" if vary else "adis16405"
+    compare(f"False references, {gyro}", lies(with_errors(city, folder, gyro, 0)))
 
 
 if __name__ == "__main__":
-    main(data_folder(__doc__))
+    main(*folder_and_variety(__doc__))

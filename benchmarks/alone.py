@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +10,11 @@ import numpy as np
 import peers
 from cases import Case, compare, header, rms, row
 from drives import Drive, in_flight, load, noisier, thinned, with_errors, without_stops
-from public_data import data_folder
+from public_data import folder_and_variety
+from scipy.ndimage import uniform_filter1d
 
 from gyro_compensation import Compensator
+from gyro_compensation.core.samples import Compensated
 from gyro_compensation.core.units import DEG, Array
 
 # The true bias of a drive is known to about this, in degrees a minute.
@@ -87,13 +89,26 @@ def harmed_starts(drive: Drive, tries: int = 80) -> tuple[int, int]:
     return harmed, len(starts)
 
 
+def two_sigma_share(drive: Drive, result: Compensated) -> float:
+    """Of the time in motion and the three axes. The true bias is the error's mean over 30 s."""
+    truth = uniform_filter1d(
+        drive.gyro - drive.truth, round(30 * len(drive.time) / np.ptp(drive.time)), axis=0
+    )
+    return float((np.abs(truth - result.bias) <= 2 * result.bias_deviation)[~drive.still].mean())
+
+
+def compare_drives(title: str, drives: list[Drive], cases: Iterable[Case]) -> None:
+    shares = list(map(two_sigma_share, drives, compare(title, cases)))
+    print(f"The true bias is within two sigma {np.mean(shares):.0%} of the time, at worst {min(shares):.0%}")
+
+
 def tuned(folder: Path) -> Iterator[Drive]:
     yield from with_real_errors(load(folder, "city"), folder)
     yield from (load(folder, name) for name in MEMS_DRIVES)
 
 
 def varied(folder: Path) -> Iterator[Drive]:
-    """Looked at while tuning, to see that nothing breaks."""
+    """Other axes and rates, more noise, and each gyro's recording backwards in time."""
     yield from with_other_errors(load(folder, "city"), folder)
     for name in MEMS_DRIVES:
         yield from (
@@ -101,10 +116,6 @@ def varied(folder: Path) -> Iterator[Drive]:
             thinned(load(folder, name), 20),
             noisier(load(folder, name)),
         )
-
-
-def held_out(folder: Path) -> Iterator[Drive]:
-    """Never tuned on: each gyro's recording backwards in time, on drives it was not paired with."""
     city, car = load(folder, "city"), load(folder, "rtk-car")
     yield from with_other_errors(car, folder, backwards=True)
     yield from with_other_errors(thinned(city.rows(city.time > 480), 5), folder, backwards=True)
@@ -116,22 +127,26 @@ def never_stopping(folder: Path) -> list[Drive]:
     return [*city[::2], load(folder, "motorway"), in_flight(load(folder, "drone-1"))]
 
 
-def never_stopping_held_out(folder: Path) -> Iterator[Drive]:
+def never_stopping_varied(folder: Path) -> Iterator[Drive]:
     yield from with_other_errors(without_stops(load(folder, "rtk-car")), folder, backwards=True)
     yield from with_other_errors(thinned(in_flight(load(folder, "drone-2")), 50), folder, backwards=True)
 
 
-def main(folder: Path) -> None:
-    for drives in (tuned, varied, held_out):
-        compare(f"Heading, {drives.__name__}", map(heading, drives(folder)))
-    for drives in (never_stopping, never_stopping_held_out):
-        compare(f"Level axes, {drives.__name__}", map(level, drives(folder)))
+def main(folder: Path, vary: bool) -> None:
+    if vary:
+        groups = {"Heading": list(varied(folder))}
+    else:
+        every = list(tuned(folder))
+        groups = {"Heading, city": every[: -len(MEMS_DRIVES)], "Heading, short": every[-len(MEMS_DRIVES) :]}
+    for title, drives in groups.items():
+        compare_drives(title, drives, map(heading, drives))
+    compare("Level axes", map(level, (never_stopping_varied if vary else never_stopping)(folder)))
     header("Drive", "Starts that took a turn for bias", "Starts")
     for name in ("city", "rtk-car", "indoor", "husky"):
         drive = load(folder, name)
-        for variant in (drive, thinned(drive, 5), noisier(drive)):
+        for variant in (thinned(drive, 5), noisier(drive)) if vary else (drive,):
             row(variant.name, *harmed_starts(variant))
 
 
 if __name__ == "__main__":
-    main(data_folder(__doc__))
+    main(*folder_and_variety(__doc__))

@@ -8,8 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gyro_compensation import Compensator, Samples, Settings
+from gyro_compensation.core.hindsight import Smoother
+from gyro_compensation.core.samples import Compensated
 from gyro_compensation.core.storage.model import Model
 from gyro_compensation.core.units import Array
+
+
+def both_ways(
+    samples: Samples, settings: Settings | None = None, model: Model | None = None
+) -> tuple[Compensated, Compensated]:
+    """The results of `Compensator.process` and of `smooth`, which share their forward pass here."""
+    smoother = Smoother(settings, model)
+    return smoother.compensator.process(samples), smoother.finish().process(samples)
 
 
 @dataclass(frozen=True)
@@ -50,14 +60,17 @@ def header(*names: str) -> None:
     row(*["---"] * len(names))
 
 
-def compare(title: str, cases: Iterable[Case]) -> list[float]:
-    """Print each case's errors, and return the gains."""
-    gains: list[float] = []
+def compare(title: str, cases: Iterable[Case]) -> list[Compensated]:
+    """Print each case's errors, live and with hindsight, and return the live results."""
+    results, gains = [], []
     for case in cases:
         if not gains:
-            header(title, *case.peers, "Ours", "Gain")
-        error = case.own_error()
-        gains.append(case.gain(error))
-        row(case.name, *case.peers.values(), error, gains[-1])
-    print(f"\n{title}: gain {geometric_mean(gains):.2f}, worst {min(gains):.2f}, of {len(gains)} cases")
-    return gains
+            header(title, *case.peers, "Ours", "With hindsight", "Gain")
+        live, later = both_ways(case.samples, case.settings, case.model)
+        errors = case.error(live.rate), case.error(later.rate)
+        results.append(live)
+        gains.append([case.gain(error) for error in errors])
+        row(case.name, *case.peers.values(), *errors, gains[-1][0])
+    now, then = (f"{geometric_mean(each):.2f} ({min(each):.2f})" for each in zip(*gains, strict=True))
+    print(f"\n{title}, {len(gains)} cases: gain (worst) {now}, with hindsight {then}")
+    return results

@@ -13,11 +13,11 @@ import numpy as np
 import peers
 import textbook
 from alone import KNOWN_TO, vqf
-from cases import geometric_mean, header, rms, row
+from cases import both_ways, geometric_mean, header, rms, row
 from field_data import Recording, Span, load
 from public_data import data_folder
 
-from gyro_compensation import Compensator, Settings, smooth
+from gyro_compensation import Compensator, Settings
 from gyro_compensation.core.units import Array
 
 OURS, HINDSIGHT, NO_REFERENCE, TEXTBOOK = "ours", "hindsight", "no reference", "textbook"
@@ -48,6 +48,7 @@ def alone(recording: Recording) -> Run:
     for first, end in stops:
         last_stop[end - 1 :] = gyro[first:end].mean(0)
     length = min(60, (time[-1] - begin) / 2)
+    live, later = both_ways(recording.samples())
     return Run(
         recording,
         [(a, a + length) for a in np.arange(begin + 4, time[-1] - length - 3, 5)],
@@ -56,8 +57,8 @@ def alone(recording: Recording) -> Run:
             "re-zero": gyro - last_stop,
             "Fusion": gyro - peers.fusion(time, gyro, start),
             "VQF": vqf(drive, start),
-            OURS: Compensator().process(recording.samples()).rate,
-            HINDSIGHT: smooth(recording.samples()).rate,
+            OURS: live.rate,
+            HINDSIGHT: later.rate,
         },
     )
 
@@ -75,8 +76,7 @@ def outages(recording: Recording, kind: str) -> Iterator[Run]:
         tunings = textbook.rates(drive, kind, withheld - 1, recording.slowest, correct_scale=True)
         rates = {f"{TEXTBOOK} {number}": rate for number, rate in enumerate(tunings)}
         rates[NO_REFERENCE] = without
-        rates[OURS] = Compensator(WITH_SCALE).process(samples).rate
-        rates[HINDSIGHT] = smooth(samples, WITH_SCALE).rate
+        rates[OURS], rates[HINDSIGHT] = (result.rate for result in both_ways(samples, WITH_SCALE))
         yield Run(recording, spans, rates)
 
 

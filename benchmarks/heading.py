@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import Case, compare
-from public_data import at_rest, data_folder
+from public_data import at_rest, folder_and_variety
 from stop_and_go import Drive, Schedule, gravity_along
 
 from gyro_compensation import Samples
@@ -34,14 +34,9 @@ def tuned(folder: Path) -> Iterator[Case]:
 
 
 def varied(folder: Path) -> Iterator[Case]:
-    """Looked at while tuning: the recordings backwards in time, with shorter stops."""
+    """The recordings backwards in time with shorter stops, and forwards with longer drives."""
     for name in GYROS:
         yield from on_each_axis(f"{name} backwards", at_rest(folder, name, True), Schedule(30, 120, 12), 1)
-
-
-def held_out(folder: Path) -> Iterator[Case]:
-    """Never tuned on: another route, with longer drives."""
-    for name in GYROS:
         yield from on_each_axis(name, at_rest(folder, name), Schedule(45, 270, 30), 7)
 
 
@@ -78,6 +73,6 @@ def worth_training(folder: Path, names: tuple[str, ...] = (*TAGS, *PASSES)) -> I
 
 
 if __name__ == "__main__":
-    data = data_folder(__doc__)
-    for cases in (tuned, varied, held_out, calibrated, worth_training):
+    data, vary = folder_and_variety(__doc__)
+    for cases in (varied, calibrated) if vary else (tuned, worth_training):
         compare(f"Stop and go, {cases.__name__}", cases(data))

@@ -9,11 +9,11 @@ import drives
 import field
 import matplotlib.pyplot as plt
 import numpy as np
+from cases import both_ways
 from field_data import READING_S, load
 from matplotlib.axes import Axes
 from public_data import data_folder
 
-from gyro_compensation import Compensator, smooth
 from gyro_compensation.core.units import DEG, Array
 
 STYLES = {
@@ -61,8 +61,7 @@ def warming(panel: Axes, folder: Path) -> None:
     cases = map(alone.heading, city.values())
     drive = city[median_case({case.name: case.gain(case.own_error()) for case in cases})]
     start, rates = alone.peer_rates(drive)
-    rates[field.OURS] = Compensator().process(drive.samples()).rate
-    rates[field.HINDSIGHT] = smooth(drive.samples()).rate
+    rates[field.OURS], rates[field.HINDSIGHT] = (result.rate for result in both_ways(drive.samples()))
     later = drive.time > start
     for name, rate in rates.items():
         gained: Array = ((rate - drive.truth) * drive.up).sum(1) * np.gradient(drive.time) / DEG

@@ -21,6 +21,14 @@ def data_folder(description: str | None) -> Path:
     return parser.parse_args().folder
 
 
+def folder_and_variety(description: str | None) -> tuple[Path, bool]:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="folder of the public recordings")
+    parser.add_argument("--varied", action="store_true", help="other pairings, rates and noise instead")
+    arguments = parser.parse_args()
+    return arguments.folder, arguments.varied
+
+
 def read_whole(path: Path) -> Samples:
     chunks = [chunk.columns() for chunk in open_recording(path).chunks()]
     return Samples(**{name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]})

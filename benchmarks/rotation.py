@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -15,7 +14,6 @@ from scipy.ndimage import binary_dilation, find_objects, label
 from stop_and_go import gravity_along
 
 from gyro_compensation import Compensator, Samples, Settings
-from gyro_compensation.core.evidence import turn
 from gyro_compensation.core.units import DEG, Array
 
 PARKED_S = 120
@@ -43,7 +41,7 @@ def estimates(samples: Samples, start: Array) -> dict[str, Array]:
 
 def smooth_turns(folder: Path) -> None:
     """A simulated turn with no vibration, on a real gyro's errors."""
-    header("Gyro", "Turn, deg/s", "Build-up, s", "Length, s", "Fusion", "VQF", "Ours", "Ours, no turn test")
+    header("Gyro", "Turn, deg/s", "Build-up, s", "Length, s", "Fusion", "VQF", "Ours")
     for name in ("adis16405", "mpu6050-warmup"):
         for rate_dps, ramp_s, length_s in TURNS:
             run = at_rest(folder, name)
@@ -52,8 +50,6 @@ def smooth_turns(folder: Path) -> None:
             accel = gravity_along(2, len(run), np.random.default_rng(0))
             samples = replace(run, rate=run.rate + np.outer(truth, [0, 0, 1]), accel=accel)
             biases = estimates(samples, run.rate[truth == 0].mean(0))
-            with patch.object(turn, "_SIGMAS", 1e9):
-                biases["off"] = Compensator().process(samples).bias
             kept = [(samples.rate - bias)[truth > 0, 2].sum() / truth.sum() for bias in biases.values()]
             row(name, f"{rate_dps:g}", f"{ramp_s:.0f}", length_s, *(f"{share:.0%}" for share in kept))
 
