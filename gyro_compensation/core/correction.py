@@ -1,15 +1,23 @@
-"""How much of an estimate is applied. One that is uncertain may be worse than none."""
+"""From the filter's estimate to the correction: how much of it is applied, and how sure that is."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from .observation import MATRIX_COLUMNS, MATRIX_ROWS, Forecast
+from .observation import MATRIX_COLUMNS, MATRIX_ROWS, Conditions, Forecast
 from .stream.moments import IMPOSSIBLE
 from .units import DEG, Array, Vector
 
 # Many gyros are trimmed to a bias this small. A first estimate that is known this well is applied in full.
 SMALL_BIAS = 0.02 * DEG
+# And to a scale and an alignment this good.
+_SMALL_ELEMENT = 0.002
+# A temperature slope may be this steep, per degree, until the bias has been seen over so many degrees.
+_SLOPE, _SLOPE_SHOWN_C = 0.02 * DEG, 5.0
+# With no thermometer, a trend over time may be off by this share.
+_TREND_SHARE = 0.3
 # A doubt is covered by this many sigmas, so that two sigmas hold it with room for the usual error.
 _DOUBT_SIGMAS = 1.8
 # No element of a gyro's matrix is further off. It keeps the matrix invertible, whatever a state file says.
@@ -18,18 +26,52 @@ Matrix = tuple[Vector, Vector, Vector]
 IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
-def cautious(forecast: Forecast, covariance: Array, *, learned: bool) -> tuple[Forecast, Array]:
-    """Leave out as much of a first estimate as it is uncertain, and count that as uncertainty.
+def cautious_bias(bias: Array, covariance: Array, *, learned: bool) -> Array:
+    """(9,) the change of bias and matrix that leaves out as much of a first estimate as it is uncertain.
 
-    It is the estimate that a prior no wider than the estimate itself would have given. The elements of the
-    gyro's matrix move with it, by the second result, so that both still fit the data together.
+    It gives the estimate that a prior no wider than the estimate itself would have given. Bias and matrix
+    move together, so that they still fit the data.
     """
-    variances, directions = np.linalg.eigh(covariance[:3])
-    parts = forecast.bias @ directions
+    variances, directions = np.linalg.eigh(covariance[:3, :3])
+    parts = bias @ directions
     pull = parts / (np.abs(variances) + parts**2 + SMALL_BIAS**2)
     pull[-1] *= learned  # Until then, nothing has been estimated about the vertical.
-    change = -covariance @ (directions @ pull)
-    return Forecast(forecast.bias + change[:3], forecast.variance + change[:3] ** 2), change[3:]
+    return -covariance[:, :3] @ (directions @ pull)
+
+
+def cautious_matrix(elements: Array, covariance: Array) -> Array:
+    """The same for the elements of the matrix."""
+    prior = np.diag(elements**2 + _SMALL_ELEMENT**2)
+    return -covariance[:, 3:] @ np.linalg.solve(covariance[3:, 3:] + prior, elements)
+
+
+class Extrapolation:
+    """What a forecast may miss beyond the filter's own variance, whose priors suit the usual gyro only."""
+
+    def __init__(self) -> None:
+        self._temperature, self._bias = np.full(3, np.nan), np.zeros(3)
+        self._coldest, self._warmest = math.inf, -math.inf
+
+    def follow(self, shares: Array, at: Conditions, bias: Array, *, vertical: bool) -> None:
+        """Each axis has just been taught by this share."""
+        if vertical:
+            self._coldest, self._warmest = (
+                min(self._coldest, at.temperature),
+                max(self._warmest, at.temperature),
+            )
+            if math.isnan(self._temperature[0]):
+                self._temperature, self._bias = np.full(3, at.temperature), bias
+        self._temperature = self._temperature + shares * (at.temperature - self._temperature)
+        self._bias = self._bias + shares * (bias - self._bias)
+
+    def variance(self, at: Conditions, bias: Array, unexplained: Array | None) -> Array | float:
+        """`unexplained` scales the slope on each axis. It is None where there is no thermometer."""
+        if self._coldest > self._warmest:
+            return 0.0
+        if unexplained is None:
+            return np.square(_TREND_SHARE * (bias - self._bias))
+        slope = _SLOPE / math.hypot(1, (self._warmest - self._coldest) / _SLOPE_SHOWN_C)
+        return np.square(unexplained * slope * (at.temperature - self._temperature))
 
 
 def doubted(forecast: Forecast, doubts: list[Array]) -> Forecast:

@@ -10,7 +10,16 @@ from typing import Protocol
 
 import numpy as np
 
-from .correction import IDENTITY, SMALL_BIAS, Matrix, cautious, doubted, gyro_matrix
+from .correction import (
+    IDENTITY,
+    SMALL_BIAS,
+    Extrapolation,
+    Matrix,
+    cautious_bias,
+    cautious_matrix,
+    doubted,
+    gyro_matrix,
+)
 from .drift.bank import FilterBank
 from .drift.blend import Blend
 from .drift.history import History
@@ -38,7 +47,9 @@ from .units import Array
 _CHECK_S = 5.0
 # A stop must have taught for this long before the estimate is a point of the curve.
 _SETTLED_S = 8.0
-_NO_CHANGE = np.zeros(len(MATRIX))
+_NO_CHANGE = np.zeros(3 + len(MATRIX))
+# Gravity renews what is known of a level axis in about this time.
+_GRAVITY_S = 150.0
 
 
 class Listener(Protocol):
@@ -62,7 +73,7 @@ class Estimator:
         """Up, in the sensor's frame: along the latest block's mean acceleration."""
         self._records = RecordQueue(on_block) if on_block else None
         self._checked = 0.0
-        self._shown: tuple[FilterBank | None, Matrix] = None, IDENTITY
+        self._shown: tuple[FilterBank | None, Array, Matrix] = None, _NO_CHANGE, IDENTITY
         self.reset()
 
     @property
@@ -91,16 +102,14 @@ class Estimator:
         self._restart(level)
 
     def begin_temperature(self, celsius: float) -> None:
-        """Use the very first reading at once. Any slope learned so far was one over time."""
+        """Use the very first reading at once."""
         level = self._learned_level()
         self.regressors.begin(celsius, self.frontend.clock.now)
         self._restart(level)
 
     def matrix(self) -> Matrix:
         """True rate = matrix @ (rate - bias), as far as the references have shown it."""
-        if self._shown[0] is not self.bank:
-            self._shown = self.bank, gyro_matrix(self.bank.parameters(MATRIX)[0] + self._matrix_change)
-        return self._shown[1]
+        return self._shown_matrix()[1]
 
     def memory(self) -> Memory | None:
         return self.recall.memory(self.bank, self.noise, 1 / self.frontend.clock.period)
@@ -142,7 +151,10 @@ class Estimator:
             self._records.release(self.sources.rest.oldest_open)
         if self.listener:
             self.listener.take(block, len(table), findings)
+        had_thermometer = self.regressors.has_thermometer
         self.regressors.update(table[:, blocks.TEMPERATURE], span)
+        if self.regressors.has_thermometer != had_thermometer:  # A slope over time is none over temperature.
+            self._restart(self._learned_level())
         self._predict()
         if self.bank.learned and span.end >= self._checked + _CHECK_S:
             self._checked = span.end
@@ -164,7 +176,8 @@ class Estimator:
             bank = replace(bank, learned=True, taught_s=self.bank.taught_s).knowing(
                 self.bank.known_parameters
             )
-        self._history = History(bank)
+        self._history, self._extrapolation = History(bank), Extrapolation()
+        self._taught: list[tuple[Array, bool]] = [(np.ones(3), True)] if level else []
         self._vague = level is None and self.recall.expected() is None
         """Neither a model, a state file nor the data have yet shown the bias about every axis."""
         self.sources.rest.forget_estimates()
@@ -175,15 +188,32 @@ class Estimator:
         forecast = bank.forecast(at)
         if self._blend and bank.learned:
             forecast = self._blend.correct(forecast, at.thermal)
-        self.correction = self._forecast = doubted(forecast, self._doubts)
-        self._vague = (
-            self._vague and rest.NAME not in bank.taught_s and forecast.variance.max() > SMALL_BIAS**2
+        self._forecast = doubted(forecast, self._doubts)
+        bias, variance = self._forecast
+        for shares, vertical in self._taught:
+            self._extrapolation.follow(shares, at, bias, vertical=vertical)
+        self._taught = []
+        unexplained = (
+            (1 - self.recall.trust) * self.noise.drift_scale if self.regressors.has_thermometer else None
         )
-        self._matrix_change = _NO_CHANGE
-        if self._vague:
-            self.correction, self._matrix_change = cautious(
-                self._forecast, bank.bias_covariance, learned=bank.learned
-            )
+        variance = variance + self._extrapolation.variance(at, bias, unexplained)
+
+        self._vague &= rest.NAME not in bank.taught_s and bool(forecast.variance.max() > SMALL_BIAS**2)
+        change = self._change = (
+            cautious_bias(bias, bank.covariance, learned=bank.learned) if self._vague else _NO_CHANGE
+        )
+        if self._settings.correct_scale:
+            change = change + self._shown_matrix()[0]
+        if change is not _NO_CHANGE:
+            bias, variance = bias + change[:3], variance + change[:3] ** 2
+        self.correction = Forecast(bias, variance)
+
+    def _shown_matrix(self) -> tuple[Array, Matrix]:
+        if (bank := self.bank) is not self._shown[0]:
+            elements = bank.parameters(MATRIX)[0] + self._change[3:]
+            change = cautious_matrix(elements, bank.covariance) if elements.any() else _NO_CHANGE
+            self._shown = bank, change, gyro_matrix(elements + change[3:])
+        return self._shown[1:]
 
     def _learn(self, block: Block, findings: Findings) -> None:
         earth, revised = self.frontend.earth, False
@@ -209,6 +239,16 @@ class Estimator:
         self.teaching.update(findings, block.span.end)
         if revised := revised or any(seen.jump for seen in observations):
             self.recall.curve.interrupt()
+        for seen in observations:
+            vertical = seen.blind_to is None
+            self._taught.append(
+                (
+                    np.minimum(
+                        seen.direction**2 * (1 if vertical else (seen.end - seen.start) / _GRAVITY_S), 1
+                    ),
+                    vertical,
+                )
+            )
         if any(seen.blind_to is None for seen in observations):
             self.regressors.last_taught = block.span.end
             if not rested:

@@ -47,6 +47,7 @@ class Fault(str, Enum):
     BAD_TEMPERATURE = "some temperatures are NaN or impossible in degrees Celsius; they are ignored"
     TEMPERATURE_SPIKE = "the temperature has spikes; they are ignored"
     TEMPERATURE_STOPPED = "the temperature has stopped arriving; the last value is held"
+    TEMPERATURE_STUCK = "the temperature is stuck at one value"
     NO_TEMPERATURE = "the model needs a temperature, and none has arrived"
     OUTSIDE_RANGE = "the temperature is outside the model's trained range; the curve levels off there"
     MODEL_MISFIT = "the thermal model does not fit this sensor on some axis; its weight has fallen"

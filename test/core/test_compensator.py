@@ -84,11 +84,20 @@ def test_blocks_of_a_turn_that_was_found_late_are_not_recorded_as_still():
     assert not blocks.still[blocks.time > 62].any()
 
 
-def test_variance_is_the_noise_at_rest_and_grows_during_a_drive():
-    scene = Scene(900).shake(60, 900)
-    variance = scene.run(scene.samples(accel=None)).out.variance[[25 * 58, 25 * 200, -1]] / DEG**2
-    np.testing.assert_allclose(variance[0], 0.05**2, rtol=0.15)
-    assert (np.diff(variance, axis=0) > 0.005**2).all()
+def test_variance_is_the_noise_plus_the_uncertainty_of_the_bias_which_grows_during_a_drive():
+    scene = Scene(900, 10).turn(60, 900, 20)
+    out, rows = scene.run(scene.samples(accel=None)).out, [10 * 58, 10 * 200, -1]
+    assert scene.compensator.status().still_s < 60
+    assert (np.diff(out.bias_deviation[rows], axis=0) > 0.005 * DEG).all()
+    noise = (out.variance - out.bias_deviation**2)[rows] / DEG**2
+    np.testing.assert_allclose(noise, 0.01**2 * 10, rtol=0.4)
+
+
+def test_variance_holds_the_noise_and_vibration_in_motion_before_any_stop():
+    scene = Scene(120, 100).drive(-10, 130)
+    scene.noise += scene.rng.normal(0, 1.0, scene.noise.shape)
+    noise = (scene.run().out.variance - scene.out.bias_deviation**2)[scene.during(5)] / DEG**2
+    assert noise.min() > 0.6 and noise.max() < 1.5
 
 
 def test_reset_forgets_and_learns_again():
@@ -107,7 +116,8 @@ def test_thermal_mode_without_a_model_changes_nothing():
     ("policy", "driver", "expected"),
     [
         ("keep", [9, 1, 0, 1, 0, 0, 0, 0, 0], [9, 1, 0, 1, 0, 0, 0, 0, 0]),
-        ("max", [9, 1, 0, 1, 0, 0, 0, 0, np.nan], [9, 1, 0, 1, 3, 0, 0, 0, 4]),
+        ("max", [9, 1, 0, 1, 0, 0, 0, 0, 1], [9, 1, 0, 1, 3, 0, 0, 0, 4]),
+        ("max", [9, 1, 0, 1, 0, 0, 0, 0, np.nan], [2, 0, 0, 0, 3, 0, 0, 0, 4]),
         ("replace", [9, 1, 0, 1, 0, 0, 0, 0, 0], [2, 0, 0, 0, 3, 0, 0, 0, 4]),
         ("replace", [-1, 0, 0, 0, 0, 0, 0, 0, 0], [-1, 0, 0, 0, 0, 0, 0, 0, 0]),
     ],

@@ -38,6 +38,19 @@ def test_a_long_lean_is_not_a_tilt(cause):
     assert scene.run().error(30) < 0.04
 
 
+def test_the_attitude_follows_a_coning_motion():
+    """The axis of the rate circles, so a wrong coning term builds up into a turn about the cone's axis."""
+    fine = (np.arange(16_000) + 0.5) / 800
+    rates = np.column_stack((0 * fine, np.cos(6 * fine), np.sin(6 * fine)))
+    true = Rotation.identity()
+    for step in Rotation.from_rotvec(rates[:-50].reshape(-1, 10, 3).mean(axis=1) / 80):
+        true = true * step
+    attitude, zero = Attitude(), np.zeros(3)
+    attitude.update(np.zeros((8, 3)), np.tile([0, 0, GRAVITY], (8, 1)), zero, zero, 1e6)
+    axes = attitude._integrate((rates.reshape(-1, 100, 3).mean(axis=1) / 8).tolist())
+    assert (Rotation.from_matrix(axes[-1]).inv() * true).magnitude() < 2 * DEG
+
+
 def test_the_attitude_follows_a_tumble_as_scipy_integrates_it():
     time = (np.arange(400) + 0.5) / 80
     rates = np.sin(time[:, None] * [1.1, 1.7, 0.6] + [0, 1, 2])

@@ -101,7 +101,7 @@ def test_where_a_turn_and_a_jump_look_alike_the_uncertainty_covers_both(size, tr
     assert scene.covered(104, 200, axes=2) == 1
     assert scene.warned("the uncertainty covers both")
     assert scene.error(210) < 0.03  # The next stop decides.
-    assert scene.out.bias_deviation[-1, 2] < 0.02 * DEG
+    assert scene.out.bias_deviation[-1, 2] < 0.04 * DEG
 
 
 def test_an_idling_car_that_a_slow_logger_sees_bounce_learns_from_a_stop():

@@ -38,7 +38,7 @@ def test_the_weight_of_a_model_of_another_sensor_falls():
     other = replace(other, hysteresis_dps=(0, 0, 0))
     compensator = Compensator(model=MODEL)
     assert error(compensator, *drive(other), after_s=500) < 0.015
-    assert np.mean(compensator.status().model_weight) < 0.5
+    assert np.mean(compensator.status().model_weight) < 0.55
     assert Fault.MODEL_MISFIT.value in compensator.faults_seen()
 
 

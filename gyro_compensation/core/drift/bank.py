@@ -89,10 +89,12 @@ class FilterBank:
         return FilterBank(at, filters, evidence, sizes, taught_s, learned)
 
     def forecast(self, at: Conditions) -> Forecast:
-        step, (mean, covariance, sizes) = Step(self.at, at), self._mixture
+        step, (moments, sizes) = Step(self.at, at), self._mixture
         row = step.row()
-        variance = np.einsum("ai,aij,aj->a", row, covariance, row) + sizes @ step.growth()
-        return Forecast(np.einsum("ai,ai->a", row, mean), variance + self._blind_variance(step))
+        # One product gives each axis's mean and its covariance with the states.
+        both = (moments @ row[:, :, None])[:, :, 0]
+        variance = (both[:, 1:] * row).sum(axis=1) + sizes @ step.growth()
+        return Forecast(both[:, 0], variance + self._blind_variance(step) if step.blind_s else variance)
 
     def parameters(self, parameters: tuple[Parameter, ...]) -> Array:
         known = self.known_parameters
@@ -108,18 +110,21 @@ class FilterBank:
         return {key: pairs[place] for key, place in self.filters.places.items() if isinstance(key, Parameter)}
 
     @cached_property
-    def bias_covariance(self) -> Array:
-        """(3 + 6, 3) of the bias, and of the elements of the gyro's matrix, with the bias."""
-        covariance = np.einsum(
-            "h,hij->ij", self.weights.sum(axis=0) / 3, self.filters.state.covariance[:, :, :6]
+    def covariance(self) -> Array:
+        """(9, 9) of the bias and of the elements of the gyro's matrix, at the last observation."""
+        places, mixed = (
+            self.filters.places,
+            np.tensordot(self.weights.sum(axis=0) / 3, self.filters.state.covariance, 1),
         )
-        columns, places = covariance[:, :3] + covariance[:, 3:], self.filters.places
-        elements = [columns[places[key]] if key in places else np.zeros(3) for key in MATRIX]
-        return np.array([*(columns[:3] + columns[3:6]), *elements])
+        rows = np.zeros((3 + len(MATRIX), len(mixed)))
+        rows[:3, :3] = rows[:3, 3:6] = np.eye(3)
+        if all(key in places for key in MATRIX):
+            rows[range(3, len(rows)), [places[key] for key in MATRIX]] = 1.0
+        return rows @ mixed @ rows.T
 
     @property
     def model_weight(self) -> Array:
-        return self._mixture[0][:, WEIGHT]
+        return self._mixture[0][:, 0, WEIGHT]
 
     @cached_property
     def weights(self) -> Array:
@@ -128,20 +133,20 @@ class FilterBank:
         return weights / weights.sum(axis=1, keepdims=True)
 
     @cached_property
-    def _mixture(self) -> tuple[Array, Array, Array]:
-        """Mean, covariance and sizes of each axis."""
+    def _mixture(self) -> tuple[Array, Array]:
+        """Of each axis: the states' mean on top of their covariance, and the sizes."""
         weights, means = self.weights, self.filters.state.mean.T[OF_AXIS]
         mean = means @ weights[:, :, None]
         apart = means - mean
         covariance = np.einsum("ah,haij->aij", weights, self.filters.state.covariance[:, ROWS, COLUMNS])
         spread = (apart * weights[:, None]) @ apart.swapaxes(1, 2)
-        return mean[:, :, 0], covariance + spread, weights @ self.sizes
+        return np.concatenate((mean.swapaxes(1, 2), covariance + spread), axis=1), weights @ self.sizes
 
     def _blind_variance(self, step: Step) -> Array | float:
         if not step.blind_s:
             return 0.0
-        mean, covariance, _ = self._mixture
-        return (mean[:, SLOPE] ** 2 + covariance[:, SLOPE, SLOPE]) * BLIND_WANDER * step.blind_s
+        slope = self._mixture[0][:, :, SLOPE]
+        return (slope[:, 0] ** 2 + slope[:, 1 + SLOPE]) * BLIND_WANDER * step.blind_s
 
 
 def _observe(filters: Filters, seen: Observation, row: Array) -> Array:

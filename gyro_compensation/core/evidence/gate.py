@@ -34,7 +34,7 @@ class Gate:
         """The jump of the bias that would explain the present disagreement."""
         self.disputed_s = 0.0
         """For how long the source has disagreed; zero if it does not, or only in an outlier."""
-        self._estimates: deque[Estimate] = deque(maxlen=max(_WINDOWS))
+        self._estimates: deque[tuple[Estimate, Array]] = deque(maxlen=max(_WINDOWS))
         """What was known before each of the spans that passed in a row."""
         self._on_trial = self._disputed = self._window = 0
         self._onset = 0.0
@@ -65,10 +65,10 @@ class Gate:
             self._disputed = min(self._disputed + 1, SPANS)
             self._follow_dispute(findings, context, patience_s, blind_to)
             return
-        self._estimates.append(context.estimate)
+        self._estimates.append((context.estimate, context.bias))
         for count in _WINDOWS:
             if count <= len(self._estimates) and not self._fits(
-                count, self._estimates[-count], context.drift_scale
+                count, *self._estimates[-count], context.drift_scale
             ):
                 self._disputed = self._window = count
                 self._onset, self._on_trial = series.spans[-count].start, 0
@@ -79,11 +79,15 @@ class Gate:
         held, self._on_trial = self._on_trial, 0
         findings.observations += series.observations(max(min(held + 1, proved_by), 1), blind_to)
 
-    def _fits(self, count: int, estimate: Estimate, drift_scale: float) -> bool:
+    def _fits(self, count: int, estimate: Estimate, then: Array, drift_scale: float) -> bool:
         series = self.series
         first, last = series.spans[-count], series.spans[-1]
         residual, variance, direction = series.window(-count)
         seconds, at = float(series.table[-count:, 0, SECONDS].sum()), midway(first.at, last.at)
+        # Most spans fit even the bias that was subtracted then, with no uncertainty. That spares a forecast.
+        rate = (residual + direction @ (series.bias - then)) / seconds
+        if (rate**2 <= tolerance(variance / seconds**2, at, at, drift_scale) / 4).all():
+            return True
         bias, spread = estimate.forecast(at)
         rate = (residual + direction @ (series.bias - bias)) / seconds
         variance = (variance + np.square(direction) @ spread) / seconds**2
@@ -99,7 +103,7 @@ class Gate:
         series, count = self.series, self._disputed
         self.step = self._step(-count)
         size, latest = math.hypot(*self.step.tolist()), series.spans[-1]
-        if self._fits(self._window, context.estimate, context.drift_scale):
+        if self._fits(self._window, context.estimate, context.bias, context.drift_scale):
             # The uncertainty grows meanwhile, and that alone must not end it; a jump seen by others does.
             unknown = (
                 float(context.estimate.forecast(latest.at).variance @ self.step**2) > (_SAME * size**2) ** 2
@@ -116,7 +120,7 @@ class Gate:
             if math.dist(step.tolist(), self._step(-2 * third, -third).tolist()) < _SAME * min(
                 size, math.hypot(*step.tolist())
             ):
-                first, *others = series.observations(2 * third, blind_to)
+                first, *others = series.observations(max(count - self._window - 1, 2 * third), blind_to)
                 findings.observations += [first._replace(jump=size), *others]
                 self._disputed, self.disputed_s = 0, 0.0
 

@@ -43,7 +43,7 @@ class Rest:
         self.turn = TurnTest(settings, noise, faults)
         self.verdict, self.reason = Verdict.WAITING, Verdict.WAITING.value
         self.calm = False
-        self._rocked_s = self._level_s = 0.0
+        self._rocked_s = self._bounced_s = 0.0
         self._recent: list[Block] = []
         self._stop = Stop()
 
@@ -74,8 +74,12 @@ class Rest:
             del recent[0]
         if sum(len(b.bands.low) for b in recent if b.bands) >= VALUES:
             swaying = sway(recent)
-            self._level_s = (self._level_s + block.span.duration) * (swaying.bounces or not swaying.reason)
-            if swaying.reason and self._level_s < _SMOOTH_ROAD_S:
+            if swaying.reason and not swaying.bounces:
+                self._bounced_s = 0.0
+            else:
+                change = block.span.duration * (1 if swaying.bounces else -0.5)
+                self._bounced_s = min(max(self._bounced_s + change, 0.0), 2 * _SMOOTH_ROAD_S)
+            if swaying.reason and self._bounced_s < _SMOOTH_ROAD_S:
                 verdict, reason, driving = Verdict.SHAKING, swaying.reason, swaying.accelerates
                 self._rocked_s = (
                     min(self._rocked_s + block.span.duration, _LONGEST_LULL_S) * block.said_to_stand

@@ -78,10 +78,7 @@ class Sources:
         else:
             self._track.interrupt()
         density = math.sqrt(
-            max(self._noise.in_motion.tolist())
-            * block.span.duration
-            / len(block.bands.low)
-            / block.bands.pooled
+            self._noise.white_variance * block.span.duration / len(block.bands.low) / block.bands.pooled
         )
         context = Context(self._track, used.bias, estimate, self._noise.drift_scale, density, self.rest.calm)
 

@@ -211,7 +211,9 @@ class TurnTest:
     def _liveliness(self, stop: Stop) -> float:
         """How many times as much the low band scatters as it did at rest; 1 if that is not known."""
         part = GYRO if stop.blocks[-1].gravity is None else ACCELEROMETER
-        usual, flicker = self._noise.at_rest[LOW, part].sum(), self._noise.resolution.flicker[part].sum()
+        flicker = float(self._noise.resolution.flicker[part].sum())
+        # One axis may have bounced at an earlier stop, so the usual is that of the other two.
+        usual = 1.5 * sum(sorted(self._noise.at_rest[LOW, part].tolist())[:2])
         return math.sqrt((stop.sway.variance[part].sum() + flicker) / (usual + flicker)) if usual else 1.0
 
     def _could_turn(self, difference: Array, stop: Stop) -> Array:

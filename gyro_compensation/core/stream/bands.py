@@ -29,6 +29,8 @@ class Bands(NamedTuple):
     """(6,) the most variance that white noise can have put into one of those values."""
     pooled: float
     """Samples in each of them."""
+    detail: Array
+    """(6,) the variance in the finest detail band: noise and hum, and hardly any motion."""
 
 
 class BandSplitter:
@@ -47,10 +49,9 @@ class BandSplitter:
         smooth = smooth + earlier
         self._tail = tail
         # White noise is equally strong in all bands, so the weakest band bounds it.
-        white = _roughness(smooth) * (values / steps)
-        if levels:
-            white = np.minimum(white, _roughness(block.samples) * (values / count))
-        return Bands(means, _overlaps(values, steps) @ smooth, white, count / values)
+        detail = _roughness(block.samples)
+        white = np.minimum(_roughness(smooth) * (values / steps), detail * (values / count))
+        return Bands(means, _overlaps(values, steps) @ smooth, white, count / values, detail)
 
 
 def _roughness(values: Array) -> Array:

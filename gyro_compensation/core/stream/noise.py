@@ -35,7 +35,7 @@ class Noise:
         """The gyro's, in rad/s/sqrt(Hz)."""
         self.drift_scale = 1.0
         self.blocks = 0
-        self.in_motion = np.zeros(3)
+        self._lately = np.zeros((2, 3))
 
     def update(self, whole: Array, low: Array, density: Array, blocks: int) -> None:
         """Take the variances and the density that some blocks at rest showed."""
@@ -56,11 +56,17 @@ class Noise:
         return squared / seconds + rounding + LEAST_VARIANCE[GYRO]
 
     def follow(self, bands: Bands) -> None:
-        """Take any block. Its details hold the noise and the vibration, but hardly any of the motion."""
-        self.in_motion += (bands.white[GYRO] * bands.pooled - self.in_motion) * (
-            _FOLLOWING if self.in_motion[0] else 1
-        )
+        """Take any block."""
+        latest = np.array((bands.detail[GYRO], bands.white[GYRO] * bands.pooled))
+        self._lately += (latest - self._lately) * (_FOLLOWING if self._lately[0, 0] else 1.0)
+
+    @property
+    def white_variance(self) -> float:
+        """The most that white noise can lately have put into a sample, on the worst axis."""
+        return max(self._lately[1].tolist())
 
     def sample_variance(self, *, still: bool) -> Array:
         at_rest = self.at_rest[WHOLE, GYRO]
-        return (at_rest if still else np.maximum(at_rest, self.in_motion)) + self.resolution.flicker[GYRO] / 3
+        return (at_rest if still else np.maximum(at_rest, self._lately[0])) + self.resolution.flicker[
+            GYRO
+        ] / 3

@@ -42,6 +42,9 @@ class AccelUnit:
         """Take a block, with `scale` applied. True if that was the wrong one."""
         before, votes = self.scale, self._votes
         size = math.hypot(*block.mean[ACCELEROMETER].tolist()) / before
+        if before == 1 and GRAVITY / _UNLIKE < size < GRAVITY * _UNLIKE and self.has_gravity:
+            votes.append(1.0)
+            return False
         scale = accel_scale(size)
         # In a tumble, gravity is in the spread and not in the mean.
         size = math.hypot(size * scale, math.sqrt(sum(block.variance[ACCELEROMETER].tolist())) / before)

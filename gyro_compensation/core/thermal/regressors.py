@@ -25,7 +25,7 @@ _RANGE_MARGIN_C = 1.0
 _BLIND_WARMING, _BLIND_WARMING_S = 0.008, 300.0
 # The warm-up after power-up then takes the place of a model. It is over in about this time, and too small to
 # matter until the data gives it a weight.
-_WARM_UP, _WARM_UP_S = 0.0005 * DEG, 200.0
+_WARM_UP, _WARM_UP_S = 0.0008 * DEG, 400.0
 _ZERO = np.zeros(3)
 
 
@@ -66,7 +66,9 @@ class Regressors:
 
     @property
     def has_thermometer(self) -> bool:
-        return not math.isnan(self.temperature.value)
+        """One that is stuck is as good as none, unless a model or a curve needs its value."""
+        needed = self._thermal is not None or self._curve is not None
+        return not math.isnan(self.temperature.value) and (needed or not self.temperature.stuck)
 
     def begin(self, celsius: float, time: float) -> None:
         """Use the very first reading at once, without waiting for a block to end."""
@@ -82,7 +84,8 @@ class Regressors:
     def advance(self, time: float) -> None:
         last, celsius = self.conditions, self.temperature.value
         step_s = max(time - last.time, 0.0)
-        if math.isnan(celsius):
+        if not self.has_thermometer:
+            self._restarts = -1
             fade = math.exp(-max(last.time - self.last_taught, 0.0) / _BLIND_WARMING_S)
             warmed = _BLIND_WARMING * _BLIND_WARMING_S * fade * -math.expm1(-step_s / _BLIND_WARMING_S)
             warm_up = _WARM_UP * math.exp(-last.time / _WARM_UP_S) * -math.expm1(-step_s / _WARM_UP_S)
@@ -108,7 +111,8 @@ class Regressors:
             time=last.time + step_s,
             temperature=last.temperature + celsius - self._celsius,
             travel=last.travel + abs(slack - self._slack),
-            blind_s=last.blind_s + step_s * self.temperature.silent,
+            blind_s=last.blind_s
+            + step_s * (self.temperature.silent or (self.temperature.stuck and self.temperature.has_varied)),
             thermal=last.thermal if restarted else last.thermal + (predicted - self.predicted),
         )
         self._celsius, self._slack, self.predicted = celsius, slack, predicted

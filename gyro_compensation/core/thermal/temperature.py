@@ -18,14 +18,14 @@ _SPIKE_C, _SPIKE_BLOCKS = 3.0, 3
 # Silence longer than both of these means that the topic has stopped.
 _SILENCE_S, _SILENCE_INTERVALS = 10.0, 3.0
 # How fast a die's warming rate can wander, in (degC/s)^2 per s. With the measured noise, it sets
-# the smoothing: a few seconds for a clean sensor, half a minute for one that counts whole degrees.
+# the smoothing, which is a few seconds for a clean sensor.
 _RATE_WANDER = 4e-6
 _FIRST_RATE_VARIANCE = 0.03**2
 _FIRST_NOISE, _LEAST_NOISE, _NOISE_MEMORY = 0.05**2, 0.002**2, 50
-# A coarse reading that steps tells the temperature to this share of a step.
-_AT_A_STEP = 0.1
-# A reading that has not changed at all for this long is stuck, unless it is a coarse one.
-_STUCK_S = 30.0
+# A coarse reading that steps tells the temperature to this share of a step. It cannot show a faster wander.
+_AT_A_STEP, _COARSE_WANDER = 0.1, 2e-7
+# A reading that changed from each block to the next, for so many, and then for so many not at all, is stuck.
+_STUCK_BLOCKS = 30
 
 
 def plausible(celsius: Array | float) -> Any:
@@ -48,15 +48,22 @@ class TemperatureTracker:
         self._covariance = (0.0, 0.0, 0.0)
         self._interval = 0.0
         self._noise, self._noise_count = _FIRST_NOISE, 1
-        self._step = math.inf
+        self._step = self._edge = math.inf
         self._readings: list[float] = []
         self._spikes = 0
+        self.has_varied, self._first = False, math.nan
+        self._changes = self._repeats = 0
+
+    @property
+    def stuck(self) -> bool:
+        """The reading has never changed, or has stopped changing."""
+        return not self.has_varied or min(self._changes, self._repeats) >= _STUCK_BLOCKS
 
     def start(self, celsius: float, time: float) -> None:
         self.value = self._level = celsius
         self._rate, self._time, self._heard = 0.0, time, time
         self._covariance = (max(self._noise, _FIRST_NOISE), 0.0, _FIRST_RATE_VARIANCE)
-        self._readings = [celsius]
+        self._readings, self._first = [celsius], celsius
         self._spikes = 0
         self.restarts += 1
 
@@ -72,6 +79,14 @@ class TemperatureTracker:
         if not math.isnan(reading):
             self._interval = min(time - self._heard, max(2 * self._interval, _SILENCE_S))
             self._heard = time
+            if self._readings and abs(reading - self._readings[-1]) > 1e-9:
+                self._changes, self._repeats = 1 + self._changes * (self._repeats < 3), 0
+                # It takes two steps of a coarse reading to show how fast the temperature moves.
+                self.has_varied |= abs(reading - self._first) > 1.5 * min(self._step, 1.0)
+            else:
+                self._repeats += 1
+            if self.stuck and self.has_varied:
+                self._faults.report(Fault.TEMPERATURE_STUCK)
             if overdue or math.isnan(self.value):
                 self.start(reading, time)
             else:
@@ -118,20 +133,21 @@ class TemperatureTracker:
             bend = self._readings[0] - 2 * self._readings[1] + reading
             self._noise_count = min(self._noise_count + 1, _NOISE_MEMORY)
             self._noise += (bend * bend / 6 - self._noise) / self._noise_count
-        noise, last = max(self._noise, _LEAST_NOISE), self._readings[-2]
+        noise, wander = max(self._noise, _LEAST_NOISE), _RATE_WANDER
         if step := min(self._step, 1.0):
             # Rounding says only that the temperature lies within the step, and on its edge when it changes.
-            if reading != last and not reading % step + last % step:
-                surprise -= (reading - last) / 2
-            elif not reading % step:
+            between, wander = (reading + self._readings[-2]) / (2 * step), _COARSE_WANDER
+            edge = (math.floor(between) + 0.5) * step
+            if between % 1 and edge != self._edge:
+                self._edge, surprise = edge, surprise + edge - reading
+            else:
                 surprise -= min(max(surprise, -step / 2), step / 2)
-                noise = math.inf if not surprise else noise
-            noise = noise if noise == math.inf else (_AT_A_STEP * step) ** 2
+            noise = (_AT_A_STEP * step) ** 2 if surprise else math.inf
 
         level, cross, rate = self._covariance
-        level += dt * (2 * cross + dt * rate) + _RATE_WANDER * dt**3 / 3
-        cross += dt * rate + _RATE_WANDER * dt**2 / 2
-        rate += _RATE_WANDER * dt
+        level += dt * (2 * cross + dt * rate) + wander * dt**3 / 3
+        cross += dt * rate + wander * dt**2 / 2
+        rate += wander * dt
         total = level + noise
         self._level += self._rate * dt + level / total * surprise
         self._rate += cross / total * surprise
