@@ -212,8 +212,9 @@ class TurnTest:
         """How many times as much the low band scatters as it did at rest; 1 if that is not known."""
         part = GYRO if stop.blocks[-1].gravity is None else ACCELEROMETER
         flicker = float(self._noise.resolution.flicker[part].sum())
-        # One axis may have bounced at an earlier stop, so the usual is that of the other two.
-        usual = 1.5 * sum(sorted(self._noise.at_rest[LOW, part].tolist())[:2])
+        least, middle, most = sorted(self._noise.at_rest[LOW, part].tolist())
+        # An accelerometer may have bounced along one axis at an earlier stop.
+        usual = least + middle + (most if part is GYRO else middle)
         return math.sqrt((stop.sway.variance[part].sum() + flicker) / (usual + flicker)) if usual else 1.0
 
     def _could_turn(self, difference: Array, stop: Stop) -> Array:
