@@ -93,6 +93,7 @@ def test_a_reference_that_is_turned_off_is_not_tried_and_missing_figures_are_nul
     assert [each["heading_deg_per_min"] for each in result["set_ups"]] == [None] * 3
 
 
+@pytest.mark.slow
 def test_a_model_and_a_state_file_are_tried_and_left_as_they_are(tmp_path, capsys):
     table, state = tmp_path / "drive.csv", tmp_path / "state.json"
     write_csv(table, [add_drive(simulate_gyro(440, 5, 1), start_s=20, drive_s=180, stop_s=30).samples])
@@ -128,6 +129,7 @@ def test_bad_arguments_get_one_line(bag, tmp_path, capsys):
         assert cause in capsys.readouterr().err.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_huskys_wheels_are_no_pose_and_its_vertical_is_y(data, capsys):
     assert main(["evaluate", str(data / "bags/husky-drive.bag")]) == 0
     said = capsys.readouterr().out

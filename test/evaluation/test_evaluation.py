@@ -85,6 +85,7 @@ def test_the_scores_are_the_true_errors_and_a_reference_is_advised_where_there_i
     assert [each.kind for each in result.advised.set_up.references] == [source.__name__]
 
 
+@pytest.mark.slow
 def test_a_set_up_is_not_scored_on_what_it_learned_from():
     """The bias swings faster than a span, which only a set-up that hears the truth can follow."""
     road = drive(240)
@@ -143,6 +144,7 @@ def test_with_a_latitude_the_earths_rate_is_no_error():
     assert evaluate(at_pole, Settings(latitude_deg=90))["raw"].error < 0.01
 
 
+@pytest.mark.slow
 def test_a_scale_error_brings_the_scale_correction():
     road = drive(300, gyro=replace(PERFECT, offset_dps=(0, 0, 0.3)))
     result = evaluate(Contents(replace(road.samples, rate=road.samples.rate * 1.03), [pose(road)]))
@@ -213,6 +215,7 @@ def test_a_smooth_pose_that_drifts_is_not_the_truth(witness):
     assert float(drift[1]) == pytest.approx(18, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_reference_that_the_node_sets_aside_is_named():
     """These wheels are sound until they spin for good."""
     road = drive(150, 20)
