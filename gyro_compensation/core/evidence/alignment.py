@@ -13,6 +13,8 @@ _UP = np.array([0.0, 0.0, 1.0])
 # A world whose vertical seems this near to its z is taken to be upright. Changes of rate under the second
 # figure say little of it.
 _UPRIGHT, _SMALL_CHANGE = 6 * DEG, 0.3 * DEG
+# The fit of the vertical remembers so many changes, and leaves out directions with this share of them.
+_MEMORY, _RIDGE = 50, 0.02
 # The mounting is fitted to so many changes, and to no fewer than so many, less the worst share of them.
 _CHANGES, _FEWEST_CHANGES, _OUTLIERS = 32, 6, 0.15
 # About every axis, a full pose leaves less than this share of the gyro's changes unexplained.
@@ -35,11 +37,13 @@ class Alignment:
             return
         change = rates - last
         self._changes.append(change[4:])
-        # Each change counts alike, so that a relocalisation counts no more than a bend.
+        # Each change counts alike, so that a relocalisation counts no more than a bend. Where the gyro
+        # hardly changes, it does not count at all.
         unit = change[:4] / math.hypot(*change[:4].tolist(), _SMALL_CHANGE)
-        self._cross = self._cross * 0.99 + unit[0] * unit[1:]
-        self._power = self._power * 0.99 + unit[1:, None] * unit[1:]
-        up = np.linalg.solve(self._power + np.eye(3) * (0.02 * self._power.trace()), self._cross)
+        weight = float(unit[0]) ** 2
+        self._cross += weight * (unit[0] * unit[1:] - self._cross / _MEMORY)
+        self._power += weight * (unit[1:, None] * unit[1:] - self._power / _MEMORY)
+        up = np.linalg.solve(self._power + np.eye(3) * (_RIDGE * self._power.trace()), self._cross)
         up /= math.hypot(*up.tolist()) or 1.0
         self.up = math.copysign(1.0, up[2]) * _UP if abs(up[2]) > math.cos(_UPRIGHT) else up
 

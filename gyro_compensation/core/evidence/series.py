@@ -25,6 +25,8 @@ _LEAST_DENSITY, _MOST_DENSITY = 0.02 * DEG, 0.06 * DEG
 _CAUTION = 3.0
 # The Allan variance is taken over so many spans. This much of it may be the gyro's own.
 _ALLAN_SPANS, _OWN_WANDER = 8, 0.04 * DEG
+# The median of so many of the latest spans counts by this share.
+_LATELY, _LATELY_SHARE = 7, 0.5
 # The median of the square of a normal variable, and the sigmas at which an outlier is cut off.
 _MEDIAN_SQUARE, _OUTLIER_SIGMAS = 0.455, 4.0
 
@@ -118,9 +120,12 @@ class Series:
         coefficients = self.table[:, :, DIRECTION.stop :] / seconds[:, :, None]
         design = (coefficients[1:] - coefficients[:-1]) * scale[:, :, None] * np.sqrt(self._known[1])
         squares = _unexplained((rates[1:] - rates[:-1]) * scale, design, float(self.white.max()))
+        # A reference may be far quieter at rest than in motion, so the latest spans count if they are worse.
+        lately = np.sort(squares[-_LATELY:], axis=0)[min(count - 2, _LATELY - 1) // 2] * _LATELY_SHARE
         squares.sort(axis=0)
         # A few spans may look far better than they are.
-        self.white = squares[(count - 1) // 2] * ((1 + 6 / count) / _MEDIAN_SQUARE) + 1 / count**2
+        median = np.maximum(squares[(count - 1) // 2], lately)
+        self.white = median * ((1 + 6 / count) / _MEDIAN_SQUARE) + 1 / count**2
         usual = float(seconds.sum()) / count
         kept = math.exp(-usual / _LASTS_S)
         self._factor = self.white * (3 / ((1 - kept) * (3 - kept)))
