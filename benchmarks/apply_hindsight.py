@@ -30,9 +30,8 @@ def main() -> None:
         # In turns, so that a change in the machine's load falls on both alike.
         pairs = [(measure(*causal), measure(*causal, "--hindsight")) for _ in range(arguments.repeats)]
         wall, cpu = median(b.wall_s / a.wall_s for a, b in pairs), median(b.cpu_s / a.cpu_s for a, b in pairs)
-        print(
-            f"{arguments.rows} simulated rows at {RATE_HZ} Hz: {median(b.cpu_s for _, b in pairs):.1f} s of CPU,"
-        )
+        seconds = median(b.cpu_s for _, b in pairs)
+        print(f"{arguments.rows} simulated rows at {RATE_HZ} Hz: {seconds:.1f} s of CPU,")
         print(f"{wall:.2f} times the time of the causal run and {cpu:.2f} times its CPU", flush=True)
         write_csv(source, stop_and_go(arguments.many, RATE_HZ))
         cost = measure(*causal, "--hindsight")

@@ -88,8 +88,16 @@ def test_the_advised_score_and_the_band_hold_against_the_ground_truth(folder):
     assert scores(folder / "plain.txt")["velocity /gnss/velocity + wheels /odom"] == pytest.approx(
         true_score, abs=0.11
     )
-    truth = true_bias(bags.simulated_road().samples.time, seed=1)[PARKED:, 2]
-    assert (abs(table["bias_z [rad/s]"] - truth) < 2 * table["bias_sigma_z [rad/s]"]).mean() > 0.9
+    assert (
+        main(["apply", str(folder / "tutorial/drive"), "-o", str(folder / "alone.csv"), "--extra-columns"])
+        == 0
+    )
+    truths = true_bias(bags.simulated_road().samples.time, seed=1)[PARKED:].T
+    for run in (table, pd.read_csv(folder / "alone.csv")[PARKED:]):
+        for axis, truth in zip("xyz", truths, strict=True):
+            assert (
+                abs(run[f"bias_{axis} [rad/s]"] - truth) < 2 * run[f"bias_sigma_{axis} [rad/s]"]
+            ).mean() > 0.9
 
 
 def test_hindsight_keeps_the_heading_within_two_degrees(folder):

@@ -38,7 +38,8 @@ def test_the_drive_before_the_first_stop_is_corrected_as_the_library_does(table,
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_bag_is_corrected_from_its_first_message(tmp_path, kind):
     source = Messages(kind).imu(noise(1000)).write(tmp_path / "in")
-    assert apply(source, output := tmp_path / f"out{source.suffix}", "--hindsight") == 0
+    output = tmp_path / f"out{source.suffix}"
+    assert apply(source, output, "--hindsight") == 0
     raw, decoded = contents(output)
     assert raw["/imu/data_raw"] == contents(source)[0]["/imu/data_raw"]
     assert np.abs(rates_of(decoded["/imu/data_compensated"])[:100].mean(axis=0)).max() < 5e-4
