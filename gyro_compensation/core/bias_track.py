@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import numpy.typing as npt
 
-from .correction import Matrix, each_times
 from .hold import SIGMAS
+from .learned_matrix import Matrix, each_times
 from .output.stage import OutputStage
 from .samples import Compensated, Samples
 from .settings import Settings

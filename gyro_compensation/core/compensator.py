@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .correction import Matrix, each_times, times
 from .estimator import Estimator
 from .hold import Hold
 from .inbox import Inbox, Silence
+from .learned_matrix import Matrix, each_times, times
 from .observation import MATRIX
 from .output.stage import OutputStage
 from .readiness import Readiness
@@ -303,7 +303,7 @@ class Compensator:
         self.variance = self.output.variance(own_variance := _vector(variance))
         self._deviation, vertical = (
             _vector(np.sqrt(estimator.correction.variance)),
-            _vector(estimator.vertical),
+            _vector(estimator.sources.vertical),
         )
         self._readiness.update(seconds, self._deviation, vertical, verdict)
         if self.settings.correct_scale and not self._thermal_only:

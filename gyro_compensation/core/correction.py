@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .observation import MATRIX_COLUMNS, MATRIX_ROWS, Conditions, Forecast
-from .stream.moments import IMPOSSIBLE
-from .units import DEG, Array, Vector
+from .drift.bank import FilterBank
+from .learned_matrix import IDENTITY, Matrix, gyro_matrix
+from .observation import MATRIX, Conditions, Forecast, Observation
+from .units import DEG, Array
 
 # Many gyros are trimmed to a bias this small. A first estimate that is known this well is applied in full.
 SMALL_BIAS = 0.02 * DEG
@@ -20,10 +22,81 @@ _SLOPE, _SLOPE_SHOWN_C = 0.02 * DEG, 5.0
 _TREND_SHARE = 0.3
 # A doubt is covered by this many sigmas, so that two sigmas hold it with room for the usual error.
 _DOUBT_SIGMAS = 1.8
-# No element of a gyro's matrix is further off. It keeps the matrix invertible, whatever a state file says.
-_WORST = 0.25
-Matrix = tuple[Vector, Vector, Vector]
-IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+# Gravity renews what is known of a level axis in about this time.
+_GRAVITY_S = 150.0
+_NO_CHANGE = np.zeros(3 + len(MATRIX))
+
+
+class Corrector:
+    def __init__(self, *, vague: bool, correct_scale: bool) -> None:
+        """`vague`: neither a model, a state file nor earlier data have shown the bias."""
+        self._vague, self._correct_scale = vague, correct_scale
+        self._change = _NO_CHANGE
+        self._shown: tuple[FilterBank | None, Array, Matrix] = None, _NO_CHANGE, IDENTITY
+        self._temperature = self._bias = np.zeros(3)
+        """At the time when each axis was last taught."""
+        self._coldest, self._warmest = math.inf, -math.inf
+
+    def correct(
+        self,
+        bank: FilterBank,
+        forecast: Forecast,
+        at: Conditions,
+        taught: Sequence[Observation],
+        unexplained: Array | None,
+    ) -> Forecast:
+        """`unexplained` scales the temperature slope on each axis. It is None with no thermometer."""
+        bias, variance = forecast
+        if bank.learned:
+            self._follow(at, bias, taught)
+            variance = variance + self._extrapolation(at, bias, unexplained)
+        self._vague = self._vague and "rest" not in bank.taught_s and variance.max() > SMALL_BIAS**2
+        change = self._change = (
+            cautious_bias(bias, bank.covariance, learned=bank.learned) if self._vague else _NO_CHANGE
+        )
+        if self._correct_scale:
+            change = change + self._cautious_matrix(bank)[0]
+        if change is _NO_CHANGE:
+            return Forecast(bias, variance)
+        return Forecast(bias + change[:3], variance + change[:3] ** 2)
+
+    def matrix(self, bank: FilterBank) -> Matrix:
+        """True rate = matrix @ (rate - bias), as far as the references have shown it."""
+        return self._cautious_matrix(bank)[1]
+
+    def _cautious_matrix(self, bank: FilterBank) -> tuple[Array, Matrix]:
+        """As `cautious_bias`, for the elements of the matrix."""
+        if bank is not self._shown[0]:
+            elements, change = bank.parameters(MATRIX)[0] + self._change[3:], _NO_CHANGE
+            if elements.any():
+                total = bank.covariance[3:, 3:] + np.diag(elements**2 + _SMALL_ELEMENT**2)
+                change = -bank.covariance[:, 3:] @ np.linalg.solve(total, elements)
+            self._shown = bank, change, gyro_matrix(elements + change[3:])
+        return self._shown[1:]
+
+    def _follow(self, at: Conditions, bias: Array, taught: Sequence[Observation]) -> None:
+        shares, first = np.zeros(3), self._coldest > self._warmest
+        if not (taught or first):
+            return
+        if first or any(seen.blind_to is None for seen in taught):
+            self._coldest, self._warmest = (
+                min(self._coldest, at.temperature),
+                max(self._warmest, at.temperature),
+            )
+        for seen in taught:
+            shares += seen.direction**2 * (
+                1 if seen.blind_to is None else (seen.end - seen.start) / _GRAVITY_S
+            )
+        shares = np.minimum(shares + first, 1.0)
+        self._temperature = self._temperature + shares * (at.temperature - self._temperature)
+        self._bias = self._bias + shares * (bias - self._bias)
+
+    def _extrapolation(self, at: Conditions, bias: Array, unexplained: Array | None) -> Array:
+        """What a forecast may miss beyond the filter's own variance, whose priors suit the usual gyro."""
+        if unexplained is None:
+            return np.square(_TREND_SHARE * (bias - self._bias))
+        slope = _SLOPE / math.hypot(1, (self._warmest - self._coldest) / _SLOPE_SHOWN_C)
+        return np.square(unexplained * (slope * (at.temperature - self._temperature)))
 
 
 def cautious_bias(bias: Array, covariance: Array, *, learned: bool) -> Array:
@@ -39,65 +112,7 @@ def cautious_bias(bias: Array, covariance: Array, *, learned: bool) -> Array:
     return -covariance[:, :3] @ (directions @ pull)
 
 
-def cautious_matrix(elements: Array, covariance: Array) -> Array:
-    """The same for the elements of the matrix."""
-    prior = np.diag(elements**2 + _SMALL_ELEMENT**2)
-    return -covariance[:, 3:] @ np.linalg.solve(covariance[3:, 3:] + prior, elements)
-
-
-class Extrapolation:
-    """What a forecast may miss beyond the filter's own variance, whose priors suit the usual gyro only."""
-
-    def __init__(self) -> None:
-        self._temperature, self._bias = np.full(3, np.nan), np.zeros(3)
-        self._coldest, self._warmest = math.inf, -math.inf
-
-    def follow(self, shares: Array, at: Conditions, bias: Array, *, vertical: bool) -> None:
-        """Each axis has just been taught by this share."""
-        if vertical:
-            self._coldest, self._warmest = (
-                min(self._coldest, at.temperature),
-                max(self._warmest, at.temperature),
-            )
-            if math.isnan(self._temperature[0]):
-                self._temperature, self._bias = np.full(3, at.temperature), bias
-        self._temperature = self._temperature + shares * (at.temperature - self._temperature)
-        self._bias = self._bias + shares * (bias - self._bias)
-
-    def variance(self, at: Conditions, bias: Array, unexplained: Array | None) -> Array | float:
-        """`unexplained` scales the slope on each axis. It is None where there is no thermometer."""
-        if self._coldest > self._warmest:
-            return 0.0
-        if unexplained is None:
-            return np.square(_TREND_SHARE * (bias - self._bias))
-        slope = _SLOPE / math.hypot(1, (self._warmest - self._coldest) / _SLOPE_SHOWN_C)
-        return np.square(unexplained * slope * (at.temperature - self._temperature))
-
-
 def doubted(forecast: Forecast, doubts: list[Array]) -> Forecast:
     if not doubts:
         return forecast
     return Forecast(forecast.bias, forecast.variance + np.square(doubts).max(axis=0) / _DOUBT_SIGMAS**2)
-
-
-def gyro_matrix(means: Array) -> Matrix:
-    """From the parameters of the gyro's error to the matrix that undoes it."""
-    error = np.eye(3)
-    error[MATRIX_ROWS, MATRIX_COLUMNS] += np.clip(means, -_WORST, _WORST)
-    error[MATRIX_COLUMNS, MATRIX_ROWS] = error[MATRIX_ROWS, MATRIX_COLUMNS]
-    (a, b, c), (d, e, f), (g, h, i) = np.linalg.inv(error).tolist()
-    return (a, b, c), (d, e, f), (g, h, i)
-
-
-def times(matrix: Matrix, x: float, y: float, z: float) -> Vector:
-    """A rate that is impossible on one axis passes as it is, so that it does not spoil the others."""
-    if not (abs(x) < IMPOSSIBLE and abs(y) < IMPOSSIBLE and abs(z) < IMPOSSIBLE):
-        return x, y, z
-    (a, b, c), (d, e, f), (g, h, i) = matrix
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
-
-
-def each_times(matrices: Array, rates: Array) -> Array:
-    """The same for (n, 3) rates, and one matrix or one for each."""
-    valid = (np.abs(rates) < IMPOSSIBLE).all(axis=1, keepdims=True)
-    return np.where(valid, (matrices * np.where(valid, rates, 0.0)[:, None]).sum(axis=2), rates)

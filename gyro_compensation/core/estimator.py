@@ -4,22 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from .correction import (
-    IDENTITY,
-    SMALL_BIAS,
-    Extrapolation,
-    Matrix,
-    cautious_bias,
-    cautious_matrix,
-    doubted,
-    gyro_matrix,
-)
+from .correction import Corrector, doubted
 from .drift.bank import FilterBank
 from .drift.blend import Blend
 from .drift.history import History
@@ -30,7 +21,8 @@ from .evidence.findings import Findings
 from .evidence.sources import Sources
 from .faults import Fault, FaultLog
 from .frontend import Frontend
-from .observation import MATRIX, Forecast
+from .learned_matrix import Matrix
+from .observation import Forecast, Observation
 from .recall import Recall
 from .records import RecordQueue, Teaching
 from .settings import Settings
@@ -47,9 +39,6 @@ from .units import Array
 _CHECK_S = 5.0
 # A stop must have taught for this long before the estimate is a point of the curve.
 _SETTLED_S = 8.0
-_NO_CHANGE = np.zeros(3 + len(MATRIX))
-# Gravity renews what is known of a level axis in about this time.
-_GRAVITY_S = 150.0
 
 
 class Listener(Protocol):
@@ -69,11 +58,8 @@ class Estimator:
         self.frontend = Frontend(settings, self.faults)
         self.regressors = Regressors(model, self.faults)
         self.listener: Listener | None = None
-        self.vertical = np.array([0.0, 0.0, 1.0])
-        """Up, in the sensor's frame: along the latest block's mean acceleration."""
         self._records = RecordQueue(on_block) if on_block else None
         self._checked = 0.0
-        self._shown: tuple[FilterBank | None, Array, Matrix] = None, _NO_CHANGE, IDENTITY
         self.reset()
 
     @property
@@ -109,7 +95,7 @@ class Estimator:
 
     def matrix(self) -> Matrix:
         """True rate = matrix @ (rate - bias), as far as the references have shown it."""
-        return self._shown_matrix()[1]
+        return self._corrector.matrix(self.bank)
 
     def memory(self) -> Memory | None:
         return self.recall.memory(self.bank, self.noise, 1 / self.frontend.clock.period)
@@ -138,8 +124,6 @@ class Estimator:
         at = self.regressors.conditions._replace(time=span.middle)
         block = frontend.describe(table, span, at, self.noise, self._forecast.bias)
         block.estimate, self.parked = self.bank, block.parked
-        if block.gravity is not None:
-            self.vertical = block.gravity / math.hypot(*block.gravity.tolist())
 
         messages = {name: clock.retime(rows) for name, rows in references.items()}
         findings = self.sources.update(block, messages, self.bank, self._forecast, clock.period)
@@ -155,7 +139,7 @@ class Estimator:
         self.regressors.update(table[:, blocks.TEMPERATURE], span)
         if self.regressors.has_thermometer != had_thermometer:  # A slope over time is none over temperature.
             self._restart(self._learned_level())
-        self._predict()
+        self._predict(findings.observations)
         if self.bank.learned and span.end >= self._checked + _CHECK_S:
             self._checked = span.end
             self._check()
@@ -176,44 +160,22 @@ class Estimator:
             bank = replace(bank, learned=True, taught_s=self.bank.taught_s).knowing(
                 self.bank.known_parameters
             )
-        self._history, self._extrapolation = History(bank), Extrapolation()
-        self._taught: list[tuple[Array, bool]] = [(np.ones(3), True)] if level else []
-        self._vague = level is None and self.recall.expected() is None
-        """Neither a model, a state file nor the data have yet shown the bias about every axis."""
+        vague = level is None and self.recall.expected() is None
+        self._history = History(bank)
+        self._corrector = Corrector(vague=vague, correct_scale=self._settings.correct_scale)
         self.sources.rest.forget_estimates()
         self._predict()
 
-    def _predict(self) -> None:
+    def _predict(self, taught: Sequence[Observation] = ()) -> None:
         at, bank = self.regressors.conditions, self.bank
         forecast = bank.forecast(at)
         if self._blend and bank.learned:
             forecast = self._blend.correct(forecast, at.thermal)
         self._forecast = doubted(forecast, self._doubts)
-        bias, variance = self._forecast
-        for shares, vertical in self._taught:
-            self._extrapolation.follow(shares, at, bias, vertical=vertical)
-        self._taught = []
         unexplained = (
             (1 - self.recall.trust) * self.noise.drift_scale if self.regressors.has_thermometer else None
         )
-        variance = variance + self._extrapolation.variance(at, bias, unexplained)
-
-        self._vague &= rest.NAME not in bank.taught_s and bool(forecast.variance.max() > SMALL_BIAS**2)
-        change = self._change = (
-            cautious_bias(bias, bank.covariance, learned=bank.learned) if self._vague else _NO_CHANGE
-        )
-        if self._settings.correct_scale:
-            change = change + self._shown_matrix()[0]
-        if change is not _NO_CHANGE:
-            bias, variance = bias + change[:3], variance + change[:3] ** 2
-        self.correction = Forecast(bias, variance)
-
-    def _shown_matrix(self) -> tuple[Array, Matrix]:
-        if (bank := self.bank) is not self._shown[0]:
-            elements = bank.parameters(MATRIX)[0] + self._change[3:]
-            change = cautious_matrix(elements, bank.covariance) if elements.any() else _NO_CHANGE
-            self._shown = bank, change, gyro_matrix(elements + change[3:])
-        return self._shown[1:]
+        self.correction = self._corrector.correct(bank, self._forecast, at, taught, unexplained)
 
     def _learn(self, block: Block, findings: Findings) -> None:
         earth, revised = self.frontend.earth, False
@@ -239,16 +201,6 @@ class Estimator:
         self.teaching.update(findings, block.span.end)
         if revised := revised or any(seen.jump for seen in observations):
             self.recall.curve.interrupt()
-        for seen in observations:
-            vertical = seen.blind_to is None
-            self._taught.append(
-                (
-                    np.minimum(
-                        seen.direction**2 * (1 if vertical else (seen.end - seen.start) / _GRAVITY_S), 1
-                    ),
-                    vertical,
-                )
-            )
         if any(seen.blind_to is None for seen in observations):
             self.regressors.last_taught = block.span.end
             if not rested:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .bias_track import BiasTrack
 from .compensator import Compensator
-from .correction import IDENTITY, doubted, gyro_matrix
+from .correction import doubted
 from .drift import hypotheses
 from .drift.bank import BLIND_WANDER, first_filters
 from .drift.filters import Filters
@@ -24,6 +24,7 @@ from .drift.smoother import Knot, smooth_knots
 from .evidence import rest
 from .evidence.block import Block
 from .evidence.findings import Findings
+from .learned_matrix import IDENTITY, gyro_matrix
 from .observation import MATRIX, UNKNOWN_BIAS, Conditions, Forecast, Observation
 from .samples import Compensated, Samples
 from .settings import Settings
@@ -86,7 +87,7 @@ class Smoother:
         doubt = doubted(Forecast(np.zeros(3), np.zeros(3)), findings.doubts).variance
         vectors = (
             block.at.thermal,
-            estimator.vertical,
+            estimator.sources.vertical,
             noise.sample_variance(still=False),
             *estimator.correction,
         )

@@ -161,3 +161,9 @@ def test_an_acceleration_without_gravity_is_named_and_teaches_nothing(seed):
     assert scene.run().error(40) < 1.0
     assert scene.warned("hold no gravity")
     assert not any("are in g" in text for text in scene.compensator.status().warnings)
+
+
+@pytest.mark.parametrize("kind", ["pose", "wheels"])
+def test_a_turn_of_the_ground_that_goes_on_from_a_stop_into_a_drive_is_kept(kind):
+    scene = Scene(200, 10).drive(20, 90, speed=1).drive(120, 210, speed=1).refer(kind).turn(105, 160, 2, 1)
+    assert scene.run(odom_from_wheels=True).error(20, axes=2) < 0.1

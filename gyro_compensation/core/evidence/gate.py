@@ -41,7 +41,11 @@ class Gate:
 
     def hold(self) -> None:
         """The latest span is of a source on trial. It may count once the trial is over."""
-        self._on_trial, self._disputed, self.disputed_s = self._on_trial + 1, 0, 0.0
+        self._on_trial += 1
+        self.end_dispute()
+
+    def end_dispute(self) -> None:
+        self._disputed, self.disputed_s = 0, 0.0
         self._estimates.clear()
 
     def judge(
@@ -59,8 +63,7 @@ class Gate:
         """
         series = self.series
         if len(series.spans) > 1 and series.spans[-1].start != series.spans[-2].end:
-            self._disputed, self.disputed_s = 0, 0.0  # Spans that do not join cannot be summed.
-            self._estimates.clear()
+            self.end_dispute()  # Spans that do not join cannot be summed.
         if self._disputed:
             self._disputed = min(self._disputed + 1, SPANS)
             self._follow_dispute(findings, context, patience_s, blind_to)
@@ -109,7 +112,7 @@ class Gate:
                 float(context.estimate.forecast(latest.at).variance @ self.step**2) > (_SAME * size**2) ** 2
             )
             if unknown or math.hypot(*self._step(-self._window).tolist()) < _SAME * size:
-                self._disputed, self.disputed_s = 0, 0.0
+                self.end_dispute()
                 findings.observations += series.observations(1, blind_to)
                 return
         if count < _OUTLIER_SPANS:
@@ -122,7 +125,7 @@ class Gate:
             ):
                 first, *others = series.observations(max(count - self._window - 1, 2 * third), blind_to)
                 findings.observations += [first._replace(jump=size), *others]
-                self._disputed, self.disputed_s = 0, 0.0
+                self.end_dispute()
 
     def _step(self, first: int, last: int | None = None) -> Array:
         """The change of the bias that explains these spans best. It is zero about what they hardly show."""

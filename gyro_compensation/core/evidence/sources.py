@@ -20,7 +20,7 @@ from .course import Fix, Velocity
 from .findings import Context, Findings
 from .gravity import Gravity
 from .pose import Pose
-from .reference import SPAN_S, Reference
+from .reference import LONGEST_SPAN_S, SPAN_S, Reference
 from .rest import Rest
 from .standstill import Standstill
 from .track import GyroTrack
@@ -46,6 +46,8 @@ class Sources:
         self.gravity, self._standstill = Gravity(self._max_bias), Standstill(self._max_bias)
         self.references: dict[str, Reference] = {}
         self._attitude, self._track = Attitude(), GyroTrack()
+        self.vertical = np.array([0.0, 0.0, 1.0])
+        """Up, in the sensor's frame, at the end of the latest block."""
         self._tracking, self._began = False, 0.0
         self._estimate: Estimate | None = None
 
@@ -60,6 +62,8 @@ class Sources:
                 name: self.references.get(name) or KINDS[name](self._max_bias) for name in names
             }
         findings = Findings()
+        if block.gravity is not None:
+            self.vertical = block.gravity / math.hypot(*block.gravity.tolist())
         self.rest.update(block, estimate, self._reported(block.span.end), findings)
         resting = self.rest.verdict is Verdict.STILL
         # A gap, a clipped or a frozen rate breaks every angle. At rest, only a reference adds anything.
@@ -73,6 +77,7 @@ class Sources:
         self._estimate = estimate
         forces = None if block.gravity is None else steps[:, ACCELEROMETER]
         motion = self._attitude.update(steps[:, GYRO], forces, *used, block.span.duration)
+        self.vertical = motion.axes[-1, 2]
         if self.references or block.said_to_stand:
             self._track.update(block, motion, used.bias, period, each_sample="pose" in self.references)
         else:
@@ -100,6 +105,10 @@ class Sources:
                 findings.doubts.append(reference.gate.step * min(disputed_s / _DOUBTFUL_S, 1.0))
         if resting and self.rest.learned_s >= _DOUBTFUL_S / 4:  # Rest has settled the question.
             findings.doubts = []
+            self.gravity.gate.end_dispute()
+            for reference in self.references.values():
+                if block.span.end - reference.heard > LONGEST_SPAN_S:
+                    reference.gate.end_dispute()
         if any(seen.series and seen.jump for seen in findings.observations):
             self._faults.report(Fault.JUMPED)
         if any(seen.source in self.references for seen in findings.observations) and not self.rest.calm:
@@ -111,9 +120,10 @@ class Sources:
         step = reference.gate.step
         if not reference.gate.disputed_s:
             return reference.patience_s
-        if not self.rest.calm and self.rest.turn.supports(step, findings):
+        seconded = not self.rest.calm and self.rest.turn.supports(step, findings)
+        if seconded and self.rest.turn.has_jumped:
             return 0.0
-        seconded = any(
+        seconded |= any(
             other.disagrees != reference.disagrees
             and other.gate.disputed_s
             and np.square(other.gate.step - step).sum() < step @ step / 4

@@ -85,13 +85,17 @@ class TurnTest:
         self._other: Array | None = None
         self._jumped_at, self._odds, self._fade = math.inf, 0.0, 1.0
 
+    @property
+    def has_jumped(self) -> bool:
+        """The open hypothesis is that a rate which was taken for a jump was a turn."""
+        return self._jumped_at < math.inf
+
     def supports(self, step: Array, findings: Findings) -> bool:
         """Whether the other hypothesis is the step of the bias that a reference shows."""
         if self._other is None or np.square(self._other - step).sum() > step @ step / 4:
             return False
         if self._jumped_at < math.inf:
             findings.retract(NAME, self._jumped_at)
-            self._jumped_at = math.inf
         return True
 
     def moved(self, seconds: float, *, driving: bool) -> bool:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..correction import Matrix, each_times, times
 from ..faults import Fault
 from ..gyro_matrix import IDENTITY
+from ..learned_matrix import Matrix, each_times, times
 from ..samples import Compensated
 from ..settings import Settings
 from ..units import Array, Quaternion, Vector
