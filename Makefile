@@ -7,7 +7,7 @@ VENV_FLAGS := $(if $(HAS_ROS),--system-site-packages)
 EXTRAS_demo := $(if $(HAS_ROS),,[ros])
 EXTRAS_test := $(if $(HAS_ROS),[test],[ros,test])
 
-.PHONY: demo test slow lint clean
+.PHONY: demo test quick slow lint clean
 
 demo: .venv/demo/installed
 	.venv/demo/bin/gyro-comp demo
@@ -17,7 +17,10 @@ PYTEST := PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	.venv/test/bin/pytest -p _hypothesis_pytestplugin -p xdist.plugin -n auto --dist loadfile
 
-test: lint
+test: .venv/test/installed
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going lint quick
+
+quick: .venv/test/installed
 	$(PYTEST) -m "not slow" $(ARGS)
 
 slow: .venv/test/installed

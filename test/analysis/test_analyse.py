@@ -273,6 +273,7 @@ def test_what_cannot_be_analysed_says_why(samples, cause):
         analyse([samples])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driving", [False, True])
 def test_the_live_figures_lie_within_the_offline_bands(driving):
     samples = simulate_gyro(900, 50, seed=3, profile=lambda time: 25 + 0 * time)

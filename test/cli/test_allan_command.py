@@ -93,6 +93,7 @@ def test_kalibr_marks_a_bound_and_invents_no_accelerometer(allan, tmp_path):
     assert "upper bound" in (tmp_path / "imu.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_with_a_model_it_shows_what_thermal_mode_would_leave(allan, tmp_path):
     log, model, out = (str(tmp_path / name) for name in ("cycles.csv", "model.onnx", "out.csv"))
     write_csv(tmp_path / "cycles.csv", [simulate_gyro(1200, 5, profile=thermal_cycles)])

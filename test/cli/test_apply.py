@@ -315,6 +315,7 @@ def test_wrong_bag_outputs_are_refused(tmp_path, capsys):
     assert apply(bag / "in.db3", bag / "metadata.yaml") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["husky-drive.bag", "microstrain-moving", "formats/v2-imu", "formats/all-types-mcap"]
 )

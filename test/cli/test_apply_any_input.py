@@ -74,6 +74,7 @@ def check(seed):
     assert np.isfinite(written[np.isfinite(given_rates)]).all(), options
 
 
+@pytest.mark.slow
 @settings(max_examples=12, phases=[Phase.generate])
 @given(st.integers(0, 10**6))
 def test_finite_rates_stay_finite(seed):

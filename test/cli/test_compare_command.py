@@ -39,6 +39,7 @@ def test_json_ranks_every_method_and_the_report_names_them(tmp_path, capsys, mon
     assert rows["bp"]["rank"] < rows["do nothing"]["rank"] and isinstance(chosen["pays"], bool)
 
 
+@pytest.mark.slow
 def test_the_table_says_why_a_method_cannot_run_and_ends_with_a_command_that_works(
     tmp_path, capsys, monkeypatch
 ):

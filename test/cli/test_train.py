@@ -24,6 +24,7 @@ def recording(tmp_path):
     return tmp_path / "rest.csv"
 
 
+@pytest.mark.slow
 def test_a_mission_log_gives_the_true_curve(tmp_path, capsys):
     write_csv(tmp_path / "drive.csv", [add_drive(simulate_gyro(900, 5, seed=1), 1).samples])
     output = tmp_path / "m.onnx"

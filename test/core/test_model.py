@@ -85,6 +85,7 @@ def test_version_3_file_tells_its_origin_and_serves_only_its_own_sensor():
     assert other.model is None
 
 
+@pytest.mark.slow
 def test_no_flipped_bit_of_a_version_3_file_goes_unnoticed():
     content = FIXTURE.with_name("model-v3.onnx").read_bytes()
     for bit in range(8 * len(content)):

@@ -59,6 +59,7 @@ def test_a_slow_tilt_at_the_start_is_given_away_by_gravity(rate):
     assert scene.error(33) < 0.03
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     rate=st.sampled_from([-5, -0.5, 0.3, 0.5, 2, 12]),

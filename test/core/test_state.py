@@ -40,6 +40,7 @@ def restored(content, folder, sensor="imu_link", compensator=None):
     return compensator, restore_state(path, compensator, sensor)
 
 
+@pytest.mark.slow
 def test_a_robot_calibrates_itself_by_being_used(saved, tmp_path):
     compensator, warning = restored(saved, tmp_path)
     assert warning is None
@@ -54,6 +55,7 @@ def test_a_start_in_gentle_motion_uses_the_remembered_bias_and_noise(saved, tmp_
     assert scene.run(compensator=restored(saved, tmp_path)[0]).error(1, 50) < 0.06
 
 
+@pytest.mark.slow
 def test_what_a_reference_taught_serves_the_next_run_without_one(tmp_path):
     def never_stopping(seed):
         scene = Scene(600, 5, seed).drive(-10, 700)

@@ -26,6 +26,7 @@ def error(compensator, samples, truth, after_s=15):
     return np.sqrt(np.mean((compensator.process(samples).bias - truth)[samples.time > after_s] ** 2)) / DEG
 
 
+@pytest.mark.slow
 def test_the_right_model_lowers_the_error_and_keeps_its_weight():
     compensator = Compensator(model=MODEL)
     assert error(compensator, *drive()) < 0.5 * error(Compensator(), *drive())
@@ -42,6 +43,7 @@ def test_the_weight_of_a_model_of_another_sensor_falls():
     assert Fault.MODEL_MISFIT.value in compensator.faults_seen()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset_dps", [0.1, 0.25, 3])
 def test_another_offset_at_power_up_costs_little(offset_dps):
     samples, truth = drive()

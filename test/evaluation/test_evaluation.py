@@ -127,6 +127,7 @@ def test_with_no_truth_it_says_what_to_record(seconds, start_s, why):
     assert why in " ".join(wording.verdict(result)) and "Record five minutes" in wording.verdict(result)[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("offset", "outcome", "advised"),
     [(0, Outcome.DOES_NOT_HELP, "raw"), (0.5, Outcome.LIKE_START_UP, "alone")],

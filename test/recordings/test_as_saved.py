@@ -33,6 +33,7 @@ def advised_columns(text):
     return [shlex.split(advice)[0] for advice in re.findall(r"--columns ('[^']*'|\S+)", str(text))]
 
 
+@pytest.mark.slow
 @given(st.integers(2, 7), st.sampled_from([1, 1, 4]), st.sampled_from(["{}", "unit-{}"]), st.data())
 def test_sensors_that_take_turns_under_any_column_name(sensors, burst, mark, data):
     kept = np.arange(COUNT) != data.draw(st.integers(0, COUNT), "lost row")

@@ -89,6 +89,7 @@ def trained():
     return block_logs, parse_model(train(block_logs, method="polynomial"))
 
 
+@pytest.mark.slow
 def test_train(page, trained):
     report = page("train", [NAME, "second.csv"], *trained)
     assert (
@@ -135,6 +136,7 @@ def outage():
     return applied(replace(road.samples, velocity=velocity))
 
 
+@pytest.mark.slow
 def test_apply_names_what_taught_in_motion(page, outage):
     text = page("apply", NAME, *outage).text
     assert "level axes only), velocity (" in text and "Uncertainty of the bias" in text
@@ -150,6 +152,7 @@ def test_the_bar_of_a_source_has_a_gap_where_it_was_silent(outage):
     assert minutes[0].min() > 0.8 and minutes[1][3] > 0.9 and minutes[1][1:3].max() < 0.8
 
 
+@pytest.mark.slow
 def test_the_headline_is_worse_for_the_worse_result(page, unrendered):
     road = add_road(simulate_gyro(600, 5), start_s=30)
     aided = replace(road.samples, velocity=np.column_stack([road.samples.time, road.velocity]))

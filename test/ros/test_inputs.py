@@ -57,6 +57,7 @@ def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
         assert rig.subtracted(parked(20, START + 15))[-1] == pytest.approx(BIAS, abs=CLOSE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("topic", "message", "wheels", "vouches"),
     [

@@ -14,6 +14,7 @@ def run(*arguments, command=NODE_COMMAND):
     return subprocess.run([*command, *arguments], capture_output=True, text=True, timeout=PATIENCE_S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameter", "words"),
     [

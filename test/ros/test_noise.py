@@ -26,6 +26,7 @@ def latest(rig, topic):
     return np.reshape(heard[-1].data, [each.size for each in dimensions]), [each.label for each in dimensions]
 
 
+@pytest.mark.slow
 def test_white_noise_shows_as_itself_and_motion_is_left_out():
     with Rig() as rig:
         rig.send(parked(11))

@@ -115,6 +115,7 @@ def test_a_disk_that_hangs_holds_up_no_sample_and_no_exit(path):
         assert rig.stop() == 0
 
 
+@pytest.mark.slow
 def test_two_imus_keep_separate_state_and_diagnostics(tmp_path):
     front, rear = tmp_path / "front.json", tmp_path / "rear.json"
     with Rig({"state_file": front}) as rig, Rig({"state_file": rear}, domain=rig.domain) as other:

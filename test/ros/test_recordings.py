@@ -112,6 +112,7 @@ def test_play_refuses_with_one_line(arguments, words, capsys):
     assert words in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_bag_with_a_late_reference_plays_to_the_rates_of_apply(tmp_path):
     bags = pytest.importorskip("gyro_compensation.simulation.bags")
     road, maker = add_road(parked(120, 0.0, rate_hz=20, temperature=25), start_s=0), bags._Maker()

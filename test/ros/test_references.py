@@ -123,6 +123,7 @@ def test_the_gyros_own_orientation_is_refused_as_a_pose():
         assert rig.driver.count_subscribers(f"{rig.namespace}/{names.COMPENSATED}") == 1
 
 
+@pytest.mark.slow
 def test_a_scale_error_is_reported():
     samples = with_reference("pose")
     with Rig() as rig:
@@ -139,6 +140,7 @@ def stamped_in_another_time_base():
     return samples
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("samples", "cause", "remedy"),
     [
@@ -156,6 +158,7 @@ def test_a_lying_pose_is_named_with_cause_and_remedy_and_teaches_nothing(samples
     assert abs(report.numbers("Bias [deg/s]")[2]) < 0.1
 
 
+@pytest.mark.slow
 def test_a_mirrored_pose_is_named_and_read_the_right_way_round():
     with Rig() as rig:
         rig.send(with_reference("pose", -ROAD.heading))

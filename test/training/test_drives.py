@@ -45,6 +45,7 @@ def slopes(model):
 MOVING = ramp(0, 30, moving=np.ones(600, bool))
 
 
+@pytest.mark.slow
 def test_a_model_of_a_drive_with_no_stop_helps_on_a_later_drive_with_no_reference():
     block_log = log_blocks([with_gnss(drive(1))])
     model = parse_model(train([block_log]))

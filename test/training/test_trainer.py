@@ -9,6 +9,7 @@ from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.training import TrainingError, train
 
 
+@pytest.mark.slow
 def test_auto_scores_whole_runs_left_out_and_reports_progress():
     told = []
     block_logs = [ramp(0, 30, 0.01, 600, seed=1), ramp(30, 0, -0.01, 600, seed=2)]
@@ -24,6 +25,7 @@ def test_auto_scores_whole_runs_left_out_and_reports_progress():
     assert len(told) > 3 and fractions == sorted(fractions)
 
 
+@pytest.mark.slow
 def test_a_curve_that_does_not_come_back_is_left_out_on_its_axis_alone():
     def run(sign, seed):
         block_log = ramp(0, 30, duration_s=600, seed=seed)

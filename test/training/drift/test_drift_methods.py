@@ -65,6 +65,7 @@ def test_every_method_that_can_be_fitted_can_be_run():
     assert METHODS.keys() == PREDICTORS.keys()
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("block_s", [0.5, 1.0, 4.0])
 def test_it_follows_another_power_up_at_any_block_length(name, block_s):
@@ -120,6 +121,7 @@ def test_a_copy_runs_on_its_own(name):
     np.testing.assert_array_equal(first.forecast(), twin.forecast())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["arima-elman", "argm-iarma"])
 def test_the_same_seed_gives_the_same_file(name):
     assert encoded(fit_drift(name, [logged()], no_thermal([logged()]))) == model_file(name)
