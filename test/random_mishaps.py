@@ -29,6 +29,7 @@ def mishap(seed):
     truth = scene.truth.copy()
     on = scene.during(onset, onset + length) * 1.0
     scene.truth[:, 2] = MISHAPS[kind](truth[:, 2], on, size, scene.time) * 1.0
+    scene.false_rate = np.abs(scene.truth - truth).max()
     scene.refer(reference, *scene.reference(reference))
     scene.truth = truth
     return (

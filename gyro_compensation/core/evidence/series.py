@@ -65,6 +65,8 @@ class Series:
         self.white = np.ones(len(rows))
         """The variance of an angle over the source's guess, if its errors were independent."""
         self._factor, self._build_up = self.white, np.zeros(len(rows))
+        self._earlier = deque([self._build_up], maxlen=SPANS)
+        """What was known to build up before each span."""
         self._known = np.zeros((2, len(parameters)))
         self.bias = np.zeros(3)
 
@@ -78,6 +80,7 @@ class Series:
         self.residual = table[:, :, EXCESS] - table[:, :, DESIGN] @ np.concatenate(
             (self.bias, self._known[0])
         )
+        self._earlier.append(self._build_up)
         if len(table) > 1:
             self._measure_noise(min(max(context.density, _LEAST_DENSITY), _MOST_DENSITY))
 
@@ -86,7 +89,8 @@ class Series:
         total = self.table[first:last].sum(axis=0)
         seconds, count = float(total[0, SECONDS]), len(self.table[first:last])
         lasting = self._factor * (2 * total[0, GUESS] / count * -math.expm1(-seconds / _LASTS_S))
-        variance = lasting + self._build_up * seconds + total[:, BUILT_UP]
+        # A disagreement raises the measured noise, and must not hide behind that.
+        variance = lasting + self._earlier[-min(count, len(self._earlier))] * seconds + total[:, BUILT_UP]
         variance += np.square(total[:, DIRECTION.stop :]) @ self._known[1]
         return self.residual[first:last].sum(axis=0), variance, total[:, DIRECTION]
 
