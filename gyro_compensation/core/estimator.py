@@ -13,7 +13,7 @@ import numpy as np
 from .correction import Corrector, doubted
 from .drift.bank import FilterBank
 from .drift.blend import Blend
-from .drift.history import History
+from .drift.history import BankHistory
 from .earth import sees_earth
 from .evidence import rest
 from .evidence.block import Block
@@ -161,7 +161,7 @@ class Estimator:
                 self.bank.known_parameters
             )
         vague = level is None and self.recall.expected() is None
-        self._history = History(bank)
+        self._history = BankHistory(bank)
         self._corrector = Corrector(vague=vague, correct_scale=self._settings.correct_scale)
         self.sources.rest.forget_estimates()
         self._predict()

@@ -10,7 +10,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from gyro_compensation.core.drift import hypotheses
 from gyro_compensation.core.drift.arima import Gaussians, correct, predict
 from gyro_compensation.core.drift.bank import FilterBank
-from gyro_compensation.core.drift.history import History
+from gyro_compensation.core.drift.history import BankHistory
 from gyro_compensation.core.drift.process import CURVATURE, MARKOV_S
 from gyro_compensation.core.observation import Conditions, Forecast, Observation
 from gyro_compensation.core.units import DEG
@@ -126,7 +126,7 @@ def test_an_observation_does_not_move_the_bias_about_a_direction_that_it_is_blin
 
 @given(since=st.integers(0, 39))
 def test_taking_a_source_back_gives_the_state_of_never_having_heard_it(since):
-    told, spared = History(start()), History(start())
+    told, spared = BankHistory(start()), BankHistory(start())
     for k in range(40):
         honest, liar = seen(at(k), 0.5 * DEG), seen(at(k), DEG, "pose")
         told.learn([honest, liar], 1.0)

@@ -77,7 +77,9 @@ def test_an_estimate_no_better_than_its_size_is_not_subtracted_in_full():
     time, wheels = scene.reference("wheels")
     wheels[:, 1] -= 0.006 * wheels[:, 0]  # Unequal wheels that look like a bias of 0.34 deg/s.
     assert scene.refer("wheels", time, wheels).run(odom_from_wheels=True).compensator.status().learned
-    assert scene.removed(30) < 0.2
+    scene.compensator.settle()
+    estimate = scene.compensator._estimator.bank.forecast(scene.compensator._estimator.regressors.conditions)
+    assert 0 < scene.compensator.bias[2] < 0.6 * estimate.bias[2]
 
 
 def test_a_crab_that_sets_in_is_no_turn():
@@ -116,7 +118,7 @@ def test_the_uncertainty_covers_a_warm_up_that_no_thermometer_sees():
 
 
 def test_the_uncertainty_covers_a_start_in_a_banked_circle():
-    scene, bank = Scene(400, 10).shake(0, 400, 0.3, 0.3), np.arctan(25 * 8 * DEG / GRAVITY)
+    scene, bank = Scene(900, 5).shake(0, 900, 0.3, 0.3), np.arctan(25 * 8 * DEG / GRAVITY)
     scene.truth += 8 * np.array([0, -np.sin(bank), np.cos(bank)])
     scene.accel[:, 2] += GRAVITY / np.cos(bank) - GRAVITY
     assert scene.run().covered(0) > 0.95
@@ -169,3 +171,9 @@ def test_an_acceleration_without_gravity_is_named_and_teaches_nothing(seed):
 def test_a_turn_of_the_ground_that_goes_on_from_a_stop_into_a_drive_is_kept(kind):
     scene = Scene(200, 10).drive(20, 90, speed=1).drive(120, 210, speed=1).refer(kind).turn(105, 160, 2, 1)
     assert scene.run(odom_from_wheels=True).error(20, axes=2) < 0.1
+
+
+def test_the_uncertainty_covers_a_slope_that_the_first_stop_hardly_showed():
+    scene = Scene(400, 5).drive(30, 410)
+    scene.warm(25 + np.maximum(scene.time - 25, 0) / 25, slope=(0.02, -0.03, 0.03))
+    assert scene.run().covered(30, axes=2) > 0.95

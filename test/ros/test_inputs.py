@@ -59,7 +59,7 @@ def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("topic", "message", "wheels", "vouches"),
+    ("topic", "message", "wheels", "confirms"),
     [
         (names.STATIONARY, Bool(data=True), False, True),
         (names.ODOM, Odometry(), True, True),
@@ -68,14 +68,14 @@ def test_each_vetoes_rest_until_it_falls_silent(topic, message, reason):
     ],
     ids=["stationary", "wheel odometry", "other odometry", "cmd_vel"],
 )
-def test_who_may_vouch_for_rest_while_an_engine_idles(topic, message, wheels, vouches):
+def test_who_may_confirm_rest_while_an_engine_idles(topic, message, wheels, confirms):
     with Rig({"odom_from_wheels": wheels}) as rig:
         # Gravity teaches x and y without rest too, but so early only a part of that is applied.
-        axes = slice(None) if vouches else slice(2, 3)
+        axes = slice(None) if confirms else slice(2, 3)
         subtracted = beside(rig, topic, message, idling(20))[-1]
-        assert subtracted[axes] == pytest.approx(BIAS[axes] * vouches, abs=CLOSE)
+        assert subtracted[axes] == pytest.approx(BIAS[axes] * confirms, abs=CLOSE)
         assert subtracted[:2] == pytest.approx(BIAS[:2], rel=0.3)
-        assert (rig.settled().values["Time learned from [s]"] != "0") == vouches
+        assert (rig.settled().values["Time learned from [s]"] != "0") == confirms
 
 
 NESTED = Vector3Stamped()

@@ -13,7 +13,7 @@ _KEPT_S, _MOST_KEPT = 75.0, 100
 _BATCHES, _BATCH = 2, 9
 
 
-class History:
+class BankHistory:
     def __init__(self, bank: FilterBank) -> None:
         self.bank = bank
         self._past: deque[tuple[FilterBank, list[Observation]]] = deque(maxlen=_MOST_KEPT)

@@ -16,7 +16,7 @@ from ..units import DEG, GRAVITY, Array
 from .block import Block
 from .findings import Context, Findings
 from .gate import Gate
-from .series import Comparison, Series
+from .series import Series, SpanComparison
 
 NAME = "gravity"
 _SPAN_S = 3.9
@@ -80,7 +80,7 @@ class Gravity:
         if last and at.time > last[0].time:
             change = means - last[1]
             excess, guess = change[:, 0], (variance + last[2]) / 2
-            span = Comparison(
+            span = SpanComparison(
                 last[0].time, at.time, midway(last[0], at), excess, excess, change[:, 1:7], guess
             )
             self.gate.series.add(span, context)

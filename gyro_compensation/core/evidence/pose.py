@@ -22,7 +22,7 @@ from .alignment import Alignment
 from .findings import Context, Findings
 from .gate import Gate
 from .reference import Pooled, Reading, Reference, variances
-from .series import Comparison, Series
+from .series import Series, SpanComparison
 from .track import ANGLE, ELEMENTS, RATE, RATES, GyroTrack
 from .trial import Standing
 
@@ -98,7 +98,7 @@ class Pose(Reference):
     def _turned(self, last: Reading, new: Reading, bias: Array) -> tuple[float, Array]:
         return float(self._alignment.up @ (new.pooled.values - last.pooled.values)[_WORLD]), np.empty(0)
 
-    def _comparison(self, last: Reading, new: Reading, context: Context) -> Comparison:
+    def _comparison(self, last: Reading, new: Reading, context: Context) -> SpanComparison:
         if self._mounting is None:
             return super()._comparison(last, new, context)
         # The mounting is linear only about what is known of it so far.
@@ -112,7 +112,7 @@ class Pose(Reference):
             np.einsum("wii->w", each) for each in (counted, before[:, :, 4:], after[:, :, 4:])
         )
         excess = gyro - (new.pooled.values - last.pooled.values)[_WORLD] + parts[:, 6:] @ known
-        return Comparison(
+        return SpanComparison(
             *(last.time, new.time, midway(last.at, new.at), gyro),
             excess=excess + new.lag * rate - last.lag * rate_before,
             design=np.column_stack((direction, rate - rate_before, parts)),

@@ -19,9 +19,9 @@ from .arrivals import Arrivals
 from .echo import Echo
 from .findings import Context, Findings
 from .gate import Gate
-from .series import Comparison, Series
+from .series import Series, SpanComparison
 from .track import ANGLE, LEAK, PARTS, RATE, TURNED, VERTICAL, GyroTrack
-from .trial import Standing, Trial
+from .trial import ReferenceTrial, Standing
 
 # Messages are pooled for at least the first time, and while their heading is too noisy up to the second.
 SPAN_S, LONGEST_SPAN_S = 1.9, 15.0
@@ -82,7 +82,7 @@ class Reference(ABC):
     def __init__(self, max_bias: float, own: tuple[Parameter, ...] = ()) -> None:
         self._delay = Parameter(f"{self.name} delay", 0.2)
         self.gate = Gate(Series(self.name, "h", (self._delay, *MATRIX, *own)), max_bias)
-        self.trial, self._echo = Trial(self.gains), Echo()
+        self.trial, self._echo = ReferenceTrial(self.gains), Echo()
         self.problems: list[str] = []
         """What the latest update found wrong, in the words that users see."""
         self.speed = self.turn_rate = 0.0
@@ -190,9 +190,9 @@ class Reference(ABC):
             turned -= self.period * round((turned - gyro[ANGLE] + gyro[VERTICAL] @ bias) / self.period)
         return turned, values[1:]
 
-    def _comparison(self, last: Reading, new: Reading, context: Context) -> Comparison:
+    def _comparison(self, last: Reading, new: Reading, context: Context) -> SpanComparison:
         gyro, (turned, own) = new.gyro - last.gyro, self._turned(last, new, context.bias)
-        return Comparison(
+        return SpanComparison(
             *(last.time, new.time, midway(last.at, new.at), gyro[ANGLE, None]),
             excess=gyro[ANGLE, None] - turned + new.lag * new.gyro[RATE] - last.lag * last.gyro[RATE],
             design=np.concatenate((gyro[VERTICAL], gyro[RATE, None], gyro[PARTS], own))[None],

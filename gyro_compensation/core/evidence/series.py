@@ -34,7 +34,7 @@ _MEDIAN_SQUARE, _OUTLIER_SIGMAS = 0.455, 4.0
 SECONDS, GYRO, EXCESS, GUESS, BUILT_UP, DIRECTION, DESIGN = 0, 1, 2, 3, 4, slice(5, 8), slice(5, None)
 
 
-class Comparison(NamedTuple):
+class SpanComparison(NamedTuple):
     """One comparison, about one to three directions."""
 
     start: float
@@ -57,7 +57,7 @@ class Series:
         """`rows` has a letter for each direction."""
         self.source, self.parameters = source, parameters
         self._names = [f"{source} {row}" for row in rows]
-        self.spans: deque[Comparison] = deque(maxlen=SPANS)
+        self.spans: deque[SpanComparison] = deque(maxlen=SPANS)
         self.table = np.empty((0, len(rows), DIRECTION.stop + len(parameters)))
         """(spans, rows, columns)"""
         self.residual = np.empty((0, len(rows)))
@@ -70,7 +70,7 @@ class Series:
         self._known = np.zeros((2, len(parameters)))
         self.bias = np.zeros(3)
 
-    def add(self, span: Comparison, context: Context) -> None:
+    def add(self, span: SpanComparison, context: Context) -> None:
         row = np.empty((1, *self.table.shape[1:]))
         row[0, :, : DIRECTION.start] = span.end - span.start, 0.0, 0.0, span.guess, span.built_up
         row[0, :, GYRO], row[0, :, EXCESS], row[0, :, DESIGN] = span.gyro, span.excess, span.design

@@ -10,7 +10,7 @@ from ..units import DEG, Array
 from .block import Block
 from .findings import Context, Findings
 from .gate import Gate
-from .series import Comparison, Series
+from .series import Series, SpanComparison
 from .track import ANGLE, VERTICAL
 
 NAME = "stationary"
@@ -39,6 +39,6 @@ class Standstill:
         if last:
             change = (mean - last[1])[None]
             angle, at = change[:, ANGLE], gyro.conditions((time + last[0]) / 2)
-            span = Comparison(last[0], time, at, angle, angle, change[:, VERTICAL], _SWING**2)
+            span = SpanComparison(last[0], time, at, angle, angle, change[:, VERTICAL], _SWING**2)
             self.gate.series.add(span, context)
             self.gate.judge(findings, context, math.inf)

@@ -29,7 +29,7 @@ class Standing(Enum):
     REFUTED = 2
 
 
-class Trial:
+class ReferenceTrial:
     def __init__(self, gains: tuple[float, float]) -> None:
         """`gains` is the range of how many times as far as the gyro a sound reference may turn."""
         self._least, self._most = gains

@@ -50,7 +50,7 @@ def _scheme(name: str) -> _Scheme:
     return _SCHEMES[name]
 
 
-class Coefficients(NamedTuple):
+class Decomposition(NamedTuple):
     approximation: Array
     details: list[Array]
     """Finest first."""
@@ -67,7 +67,7 @@ class LiftingWavelet:
     def reset(self) -> None:
         self._tails = [np.zeros((2 * self._scheme.overlap, self._channels))] * self.levels
 
-    def update(self, samples: Array) -> Coefficients:
+    def update(self, samples: Array) -> Decomposition:
         details = []
         for level, tail in enumerate(self._tails):
             joined = np.concatenate((tail, samples))
@@ -75,4 +75,4 @@ class LiftingWavelet:
             self._tails[level] = joined[paired - 2 * self._scheme.overlap :]
             samples, detail = self._scheme.forward(joined[0:paired:2], joined[1:paired:2])
             details.append(detail)
-        return Coefficients(samples, details)
+        return Decomposition(samples, details)
