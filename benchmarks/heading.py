@@ -29,8 +29,13 @@ def on_each_axis(name: str, run: Samples, schedule: Schedule, seed: int = 0) -> 
 
 
 def tuned(folder: Path) -> Iterator[Case]:
-    for name in (*GYROS, *TAGS):
-        yield from on_each_axis(name, at_rest(folder, name), SLOW if name in TAGS else BRISK)
+    for name in GYROS:
+        yield from on_each_axis(name, at_rest(folder, name), BRISK)
+
+
+def day_long(folder: Path) -> Iterator[Case]:
+    for name in TAGS:
+        yield from on_each_axis(name, at_rest(folder, name), SLOW)
 
 
 def varied(folder: Path) -> Iterator[Case]:
@@ -65,7 +70,7 @@ def calibrated(folder: Path) -> Iterator[Case]:
             yield replace(case, model=model, peers=case.peers | {"cubic + re-zero": cubic})
 
 
-def worth_training(folder: Path, names: tuple[str, ...] = (*TAGS, *PASSES)) -> Iterator[Case]:
+def worth_training(folder: Path, names: tuple[str, ...] = PASSES) -> Iterator[Case]:
     for name in names:
         run, _, model, schedule = calibration(folder, name)
         for case in on_each_axis(name, run, schedule):
@@ -74,5 +79,5 @@ def worth_training(folder: Path, names: tuple[str, ...] = (*TAGS, *PASSES)) -> I
 
 if __name__ == "__main__":
     data, vary = folder_and_variety(__doc__)
-    for cases in (varied, calibrated) if vary else (tuned, worth_training):
+    for cases in (varied, day_long, calibrated) if vary else (tuned, worth_training):
         compare(f"Stop and go, {cases.__name__}", cases(data))

@@ -24,6 +24,16 @@ def gain(benchmark):
     return lambda chosen: cases.geometric_mean(case.gain(case.own_error()) for case in chosen)
 
 
+def test_recordings_as_they_are_beside_each_peer(benchmark, data):
+    """The held-out ones stay out of the tests, so that nobody tunes on them."""
+    field, recordings = benchmark("field"), benchmark("field_data").load(data, held_out=False)
+    alone, outages = (field.errors_of(runs(recordings)) for runs in (field.imu_alone, field.with_references))
+    floors = {"start-up mean": 1.25, "re-zero": 1.25, "Fusion": 1.45, "VQF": 1.85}
+    for errors, peers in ((alone, floors), (outages, {"textbook": 1.0, "no reference": 1.9})):
+        for peer, floor in peers.items():
+            assert field.geometric_mean(field.gains(errors, peer).values()) > floor, peer
+
+
 def test_heading_on_real_drives_from_the_imu_alone(benchmark, gain, data):
     alone = benchmark("alone")
     assert gain(map(alone.heading, islice(alone.tuned(data), 0, None, 2))) > 2.0

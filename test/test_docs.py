@@ -138,7 +138,9 @@ def test_the_readmes_headline_figures_are_those_of_the_results():
     results = rows((ROOT / "docs/results.md").read_text())
     gains = list(rows(headline).items())[2:]
     assert gains
-    for measure, (tuned, held_out, _) in gains:
-        assert [tuned, held_out] == [results[measure][column].split()[0] for column in (1, 3)]
+    for measure, (tuned, held_out) in gains:
+        assert [tuned, held_out] == [results[measure][column].split()[0] for column in (0, 3)]
+    city = results["City drive with stops, IMU alone"]
+    assert re.findall(r"(?:is|to) (\d+\.\d+)\.$", headline, re.M) == [cell.split()[0] for cell in city[2:4]]
     (cpu,) = re.findall(r"takes ([\d.]+) of the CPU", headline)
     assert results["The node"][0].endswith(f"({cpu})")
