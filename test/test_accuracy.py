@@ -5,7 +5,10 @@ from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from gyro_compensation import Compensator, Samples
 
 pytestmark = pytest.mark.slow
 
@@ -78,3 +81,11 @@ def test_stop_and_go_with_no_model(benchmark, gain, data):
 
 def test_a_model_is_worth_training(benchmark, gain, data):
     assert gain(benchmark("heading").worth_training(data, ("chamber, heating", "chamber, cooling"))) > 1.1
+
+
+def test_a_slight_turn_on_a_noisy_gyro_is_not_ended_by_one_noisy_window(benchmark, data):
+    run = benchmark("public_data").at_rest(data, "adis16405")[:24_000]
+    turn = np.clip((run.time - 120) / 5, 0, 1) * np.radians(0.2)
+    accel = np.random.default_rng(0).normal([0, 0, 9.81], 0.02, run.rate.shape)
+    rate = Compensator().process(Samples(run.time, run.rate + np.outer(turn, [0, 0, 1]), accel)).rate
+    assert rate[turn > 0, 2].sum() > 0.85 * turn.sum()

@@ -40,6 +40,8 @@ _ONSET_SHARE, _SAME = 0.1, 0.25
 _LOCALISER_DRIFT = 0.25 * DEG
 # A stop this many times as lively as the usual one is hardly a stop, and the other way round.
 _LIVELIER = 3.0
+# A turn beyond this lasts until its rate has halved. A slighter one may be the bias's own wander.
+_SLIGHT_TURN = 0.22 * DEG
 # The doubt about a jump fades over this much rest.
 _FADING_S = 120.0
 
@@ -132,7 +134,8 @@ class TurnTest:
         # The tolerance widens as a turn lasts. That alone does not end it.
         if self._other is not None and not after_drive and self._jumped_at == math.inf:
             turn = self._could_turn(difference, stop)
-            if float(turn @ self._other) > max(float(self._other @ self._other) / 2, (_JUMP / 2) ** 2):
+            peak = float(self._other @ self._other)
+            if peak > (_SLIGHT_TURN * self._noise.drift_scale) ** 2 and float(turn @ self._other) > peak / 2:
                 return self._weigh(turn, limit, estimate, window, stop, reported)
         # Even braking can be this calm. A reference that goes on about motion for longer is the one in error.
         if reported.travels and stop.seconds < DRIVE_S:
@@ -184,7 +187,8 @@ class TurnTest:
                 self.wrong_since = self._jumped_at
             self._jump(odds if not proved or now - self._steady_since >= self._timeout_s else math.inf)
             return Finding.JUMP
-        if not same or not jumped:
+        # The largest rate of a turn is kept, so that one noisy window does not end it.
+        if other is None or not same or (not jumped and self.difference @ self.difference > other @ other):
             self._other, self._jumped_at, self._fade = self.difference, math.inf, 1.0
         # With no accelerometer to tell of a drive, a few calm seconds may be a lull in it.
         lull = min(self.steady_s / _STEADY_S, 1.0) ** 2 if stop.blocks[-1].gravity is not None else steady
