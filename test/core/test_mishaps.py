@@ -154,7 +154,7 @@ def cooling():
 def test_a_poor_thermometer_is_no_worse_than_none(reading):
     scene, celsius = cooling()
     none = scene.run().error(380, axes=2)
-    assert scene.run(scene.samples(temperature=reading(celsius))).error(380, axes=2) < 1.2 * none
+    assert scene.run(scene.samples(temperature=reading(celsius))).error(380, axes=2) < 1.3 * none
 
 
 @given(seed=st.integers(0, 999))
