@@ -3,7 +3,7 @@
     python benchmarks/node_block_work.py
 
 A simulated drive at 1 kHz goes through the calls that the node makes. The time is the thread's CPU time,
-and of each block the least in three runs, so that other programs on the machine do not count.
+and of each sample the least in three runs, so that other programs on the machine do not count.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ from gyro_compensation.simulation.road import Road, add_road
 
 MODEL = Path(__file__).parents[1] / "models/simulated-gyro.onnx"
 RATE_HZ, SECONDS, PARKED_S, EVERY, LATE, RUNS = 1000, 180, 30, 20, 2000, 3
-# A block takes longer than this, and a call with nothing to do far less.
-SHORTEST_S = 2e-5
+# A step of block work takes longer than this, and a sample with none less.
+SHORTEST_S = 5e-5
 
 
 def block_times(road: Road, heading: Array | None, late: int) -> list[float]:
@@ -39,8 +39,8 @@ def block_times(road: Road, heading: Array | None, late: int) -> list[float]:
                 compensator.set_pose(stamps[index - late], (0.0, 0.0, np.sin(half), np.cos(half)))
                 compensator.set_odom(abs(speed), abs(turn_rate))
                 compensator.set_wheels(stamps[index], speed, turn_rate)
-        compensator.update(stamps[index], rate.tolist(), accel.tolist())
         start = time.thread_time()
+        compensator.update(stamps[index], rate.tolist(), accel.tolist())
         compensator.settle()
         times.append(time.thread_time() - start)
     return times
@@ -58,11 +58,11 @@ def main() -> None:
             0,
         ),
     }
-    print("| With a model, and | Median block, ms | Longest, ms | At, s |\n" + "| --- " * 4 + "|")
+    print("| With a model, and | Work per block, ms | Longest step, ms | At, s |\n" + "| --- " * 4 + "|")
     for name, case in cases.items():
         times = np.min([block_times(road, *case) for _ in range(RUNS)], axis=0)
-        median = np.median(times[times > SHORTEST_S])
-        print(f"| {name} | {1e3 * median:.2f} | {1e3 * times.max():.2f} | {times.argmax() / RATE_HZ:.0f} |")
+        work = times[times > SHORTEST_S].sum() / SECONDS
+        print(f"| {name} | {1e3 * work:.2f} | {1e3 * times.max():.2f} | {times.argmax() / RATE_HZ:.0f} |")
 
 
 if __name__ == "__main__":

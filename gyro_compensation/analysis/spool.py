@@ -13,8 +13,7 @@ from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.status import BlockRecord, Verdict
 from ..core.storage.model import Model
-from ..core.stream.moments import IMPOSSIBLE
-from ..core.units import Array
+from ..core.units import IMPOSSIBLE, Array
 from .column import CHUNK, Column
 
 # Drivers mark a missing value with a huge number as well as with NaN.

@@ -15,8 +15,8 @@ from ..core.bias_track import BiasTrack
 from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
-from ..core.gyro_matrix import IDENTITY
 from ..core.hindsight import Smoother
+from ..core.matrix import IDENTITY, rows
 from ..core.samples import Compensated, Samples
 from ..core.settings import Settings
 from ..core.state import restore_state, save_state
@@ -108,7 +108,7 @@ def run(arguments: Namespace) -> None:
     if state_file:
         save_state(state_file, compensator, recording.sensor)
     status, cause = compensator.status(), "" if thermal_only else compensator.why_not_learned()
-    status = replace(status, matrix=track.matrix) if track else status
+    status = replace(status, matrix=rows(track.matrix)) if track else status
     for text in compensator.faults_seen():
         if text != cause and text not in recording.warnings:
             output.warn(options.with_flags(text), f"{recording.path}: ")

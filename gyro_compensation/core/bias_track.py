@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .hold import SIGMAS
-from .learned_matrix import Matrix, each_times
+from .matrix import Matrix
 from .output.stage import OutputStage
 from .samples import Compensated, Samples
 from .settings import Settings
@@ -44,17 +44,8 @@ class BiasTrack:
         self._done += len(samples)
         bias, deviation, still = self.bias[block], self.deviation[block], self.still[block]
         rate, variance = samples.rate - bias, self.noise[block] + deviation**2
-        held = None
-        if self.settings.zero_rate_at_rest:
-            held = still & self.parked[block] & (np.abs(rate) <= SIGMAS * np.sqrt(variance)).all(axis=1)
-        if self.settings.correct_scale:
-            rate = each_times(np.array(self.matrix), rate)
-        if held is not None:
-            rate[held] = 0.0
+        held = still & self.parked[block] & self.settings.zero_rate_at_rest
+        held &= (np.abs(rate) <= SIGMAS * np.sqrt(variance)).all(axis=1)
         result = Compensated(rate, bias, variance, deviation, still, self.vertical[block])
-        if not self._output.active:
-            return result
-        received = samples.time if samples.received is None else samples.received
-        return self._output.process(
-            np.where(self.by_receipt[block], received, samples.time), samples.accel, result
-        )
+        learned = self.matrix if self.settings.correct_scale else None
+        return self._output.process(samples, result, learned, held, self.by_receipt[block])

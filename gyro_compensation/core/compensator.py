@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from .estimator import Estimator
 from .hold import Hold
-from .inbox import Inbox, Silence
-from .learned_matrix import Matrix, each_times, times
-from .observation import MATRIX
+from .inbox import Inbox
+from .matrix import times
 from .output.stage import OutputStage
-from .readiness import Readiness
 from .samples import Compensated, Samples
 from .settings import Settings
-from .status import SOURCES, BlockRecord, Status, Verdict
+from .status import BlockRecord, Status
 from .storage.memory import Memory
 from .storage.model import Model
 from .stream import blocks
+from .stream.statistics import Statistics, statistics
+from .stream.timeline import Timed, Timeline
+from .summary import Summary
 from .thermal.temperature import plausible
 from .units import Array, Quaternion, Vector
 
@@ -27,7 +28,10 @@ _NO_ACCEL, _NO_ORIENTATION, _NO_MESSAGES = (math.nan,) * 3, (math.nan,) * 4, (ma
 # Places in the messages that arrived since the last sample; the order is that of the block's columns.
 _TEMPERATURE, _ODOM, _CMD_VEL, _STATIONARY = 0, 1, 3, 5
 # Keeps the scratch table of a long recording small.
-_BATCH_ROWS = 1 << 15
+_BATCH_ROWS = 1 << 13
+# A block's work fits between two samples that are this far apart. For a faster sensor it is done in steps,
+# one in each second time, and its result is due after the third.
+_ROOM_S, _STEP_S, _DUE_S = 0.008, 0.002, 0.05
 
 
 class Compensator:
@@ -54,18 +58,16 @@ class Compensator:
         self.variance: Vector = (0.0, 0.0, 0.0)
         """Of a compensated sample: the noise plus the uncertainty of the bias. Never zero."""
         self.output = OutputStage(self.settings)
-        self._readiness, self._silence = Readiness(self.settings.max_drift_deg_per_min), Silence()
-        self._thermal_only = thermal_only
-        self._cutter = blocks.BlockCutter()
+        self._timeline, self._inbox = Timeline(), Inbox(wheels=self.settings.odom_from_wheels)
         self._estimator = Estimator(self.settings, model, on_block)
-        self._frontend = self._estimator.frontend
+        self._summary = Summary(self.settings, self._estimator, thermal_only=thermal_only)
+        self._hold = Hold(self.settings, self._estimator.frontend.vetoes.standing_limits)
         self._messages: tuple[float, ...] = _NO_MESSAGES
-        self._inbox = Inbox(wheels=self.settings.odom_from_wheels)
-        self._hold = Hold(self._frontend.vetoes.standing_limits)
-        self._matrix: Matrix | None = None
-        """What `correct_scale` applies."""
-        self._due = self._has_temperature = False
-        self._publish()
+        self._work: Iterator[None] | None = None
+        """On the last block, until its result is in use."""
+        self._due_in, self._samples_a_step = 0, 1
+        self._has_temperature = False
+        self._renew()
 
     @property
     def orientation(self) -> Quaternion | None:
@@ -74,7 +76,7 @@ class Compensator:
 
     @property
     def ready(self) -> bool:
-        return self._readiness.ready
+        return self._applied.ready
 
     def update(
         self,
@@ -86,98 +88,75 @@ class Compensator:
         received: float | None = None,
     ) -> Vector:
         """Compensate one sample. `received` is when it arrived, which stands in for useless stamps."""
-        if self._due:
-            self.settle()
+        if self._work and not self._due_in:
+            self._take_over()
         x, y, z = rate
         ax, ay, az = _NO_ACCEL if accel is None else accel
         qx, qy, qz, qw = _NO_ORIENTATION if orientation is None else orientation
+        received = math.nan if received is None else received
         messages, self._messages = self._messages, _NO_MESSAGES
         if not self._has_temperature and plausible(messages[_TEMPERATURE]):
             self._begin_temperature(messages[_TEMPERATURE])
-        row = (
-            time,
-            x,
-            y,
-            z,
-            ax,
-            ay,
-            az,
-            *messages,
-            qx,
-            qy,
-            qz,
-            qw,
-            math.nan if received is None else received,
-        )
-        self._due = self._cutter.add(row)
+        row = time, x, y, z, ax, ay, az, *messages, qx, qy, qz, qw, received
         if self._inbox.latest:
             self._inbox.keep_latest()
-        bias = self.bias
-        if self._hold.active and self._hold.count(np.array((row,))):
+        bias, applied = self.bias, self._applied
+        if self._hold.watching and self._hold.count(np.array((row,))):
             result = 0.0, 0.0, 0.0
-        elif self._matrix:
-            result = times(self._matrix, x - bias[0], y - bias[1], z - bias[2])
+        elif applied.matrix:
+            result = times(applied.matrix, x - bias[0], y - bias[1], z - bias[2])
         else:
             result = x - bias[0], y - bias[1], z - bias[2]
         if (output := self.output).active:
-            result = output.rate(result)
-            output.update(row[self._frontend.timebase.column], result, accel, self.variance, self._deviation)
+            time, result = received if applied.by_receipt else time, output.rate(result)
+            output.update(time, result, accel, self.variance, applied.deviation)
+        self._due_in -= 1
+        if self._timeline.add(row):
+            self._begin_work(self._timeline.take())
         return result
 
     def settle(self) -> None:
-        """Do any block work now, so that it does not delay the next `update`."""
-        if self._due:
-            self._due = False
-            table, references, faults = self._cutter.take(), self._inbox.take(), self._estimator.faults
-            before = faults.now
-            self._estimator.update(table, references)
-            self._cutter.follow(self._frontend.timebase.column, table)
-            self._cutter.max_samples = self._frontend.clock.max_samples
-            self._publish(seconds := faults.now - before)
-            for text in self._silence.update(seconds, references, still=self._still):
-                faults.report(text)
+        """Do what block work is due, so that it does not delay the next `update`."""
+        if self._work and not self._due_in:
+            self._take_over()
+        elif self._work and not self._due_in % self._samples_a_step:
+            next(self._work, None)
 
     def process(self, samples: Samples) -> Compensated:
         """Compensate many samples, with the numbers that `update` gives one by one."""
-        published, counts, held = [], [], []
+        applied, counts, held = [self._applied], [0], []
         self.settle()
         self._inbox.expect(samples)
         start = 0
         while start < len(samples):
-            table = blocks.as_table(samples[start : start + _BATCH_ROWS])
-            first = table[0, blocks.MESSAGES]
-            first[:], self._messages = np.where(np.isnan(first), self._messages, first), _NO_MESSAGES
-            if not self._has_temperature:
-                table = self._up_to_first_temperature(table)
-            for begin, end, ends_block in self._cutter.cut(table):
-                rows = slice(start + begin, start + end)
-                published.append(self._published)
-                counts.append(end - begin)
-                if self._hold.active:
-                    held.append(slice(rows.start, rows.start + self._hold.count(table[begin:end])))
-                self._inbox.keep_rows(rows)
-                self._due = ends_block
-                self.settle()
+            table, done = self._table(samples[start : start + _BATCH_ROWS]), 0
+            ends = dict(self._timeline.cut(table))
+            seen = iter(statistics([timed.table for timed in ends.values()]) if ends else ())
+            for end, timed in (*ends.items(), (len(table), None)):
+                self._inbox.keep_rows(slice(start + done, start + end))
+                while done < end:
+                    count = min(end - done, self._due_in) if self._work else end - done
+                    applied.append(self._applied)
+                    counts.append(count)
+                    if self._hold.watching:
+                        held.append((start + done, self._hold.count(table[done : done + count])))
+                    done, self._due_in = done + count, self._due_in - count
+                    if self._work and not self._due_in:
+                        self._take_over()
+                if timed:
+                    self._begin_work(timed, next(seen))
+                    self.settle()
             start += len(table)
-        runs = np.array(published).reshape(-1, len(self._published), 3)
-
-        def spread(column: int) -> Array:
-            return runs[:, column].repeat(counts, axis=0)
-
-        bias, variance, deviation, vertical = map(spread, range(4))
-        rate = samples.rate - bias
-        if self._matrix:
-            rate = each_times(runs[:, 5:].repeat(counts, axis=0), rate)
-        for rows in held:
-            rate[rows] = 0.0
-        still, by_receipt = (runs[:, 4, :2] > 0).T.repeat(counts, axis=1)
-        result = Compensated(rate, bias, variance, deviation, still, vertical)
-        if not self.output.active:
-            return result
-        time = (
-            samples.time if samples.received is None else np.where(by_receipt, samples.received, samples.time)
+        *columns, matrices, _, _ = zip(*applied, strict=True)
+        bias, variance, deviation, still, vertical, by_receipt = (
+            np.repeat(c, counts, axis=0) for c in columns
         )
-        return self.output.process(time, samples.accel, result)
+        result = Compensated(samples.rate - bias, bias, variance, deviation, still, vertical)
+        zero = np.full(len(samples), False)
+        for first, count in held:
+            zero[first : first + count] = True
+        learned = np.repeat(matrices, counts, axis=0) if matrices[0] else None
+        return self.output.process(samples, result, learned, zero, by_receipt)
 
     def set_temperature(self, celsius: float) -> None:
         # NaN marks silence inside, so a NaN reading goes in as another impossible value.
@@ -210,17 +189,15 @@ class Compensator:
 
     def declare_still(self) -> None:
         """Declare that the sensor stands still for the next few seconds, so that the bias is relearned."""
-        self.settle()
-        self._frontend.vetoes.declare_still(self._frontend.clock.now)
+        self._done().frontend.vetoes.declare_still(self._estimator.span.end)
 
     def set_model(self, model: Model | None) -> None:
         """Change the model. The bias learned so far stays."""
         if model:
             model.check_owner(self.settings.sensor_id)
-        self.settle()
-        self._estimator.set_model(model)
+        self._done().set_model(model)
         self.model = model
-        self._publish()
+        self._renew()
 
     def reset(self) -> None:
         """Forget everything that was learned."""
@@ -228,93 +205,77 @@ class Compensator:
 
     def finish(self) -> None:
         """End the stream: the last, short block and all open verdicts go to `on_block`."""
-        self._due = len(self._cutter) > 0
-        self.settle()
+        if len(self._timeline):
+            self._begin_work(self._timeline.take())
+        self._take_over()
         self._estimator.finish()
 
     def status(self) -> Status:
-        estimator = self._estimator
-        bank, rest = estimator.bank, estimator.sources.rest
-        references = estimator.sources.references
-        return Status(
-            verdict=rest.verdict,
-            learned=bank.learned,
-            bias=self.bias,
-            bias_deviation=self._deviation,
-            noise_density=_vector(estimator.noise.density),
-            temperature=estimator.regressors.temperature.value,
-            sample_rate=1 / self._frontend.clock.period,
-            model_weight=_vector(bank.model_weight * estimator.regressors.has_model),
-            still_s=bank.taught_s.get("rest", 0.0),
-            warnings=self.output.warnings(estimator.faults.recent()),
-            reason=rest.reason,
-            scale=_vector(bank.parameters(MATRIX)[0, :3]),
-            taught_s={name: bank.taught_s[name] for name in SOURCES if name in bank.taught_s},
-            teaching=("rest",) * self._still + estimator.teaching.sources(),
-            holding=self._hold.active,
-            drift_deg_per_min=self._readiness.drift_deg_per_min,
-            ready=self.ready,
-            why_not_ready=self._readiness.why_not(),
-            matrix=estimator.matrix(),
-            set_aside={name: each.set_aside for name, each in references.items() if each.set_aside},
-        )
+        warnings = self.output.warnings(self._done().faults.recent())
+        return self._summary.status(warnings, holding=self._hold.active)
 
     def faults_seen(self) -> tuple[str, ...]:
         """Every warning that `status` has held since the start."""
-        return self.output.warnings(self._estimator.faults.ever())
+        return self.output.warnings(self._done().faults.ever())
 
     def why_not_learned(self) -> str:
         """The one cause that the data so far show; empty once a bias is learned."""
-        return self._estimator.why_not_learned()
+        return self._done().why_not_learned()
 
     def _restart(self, memory: Memory | None) -> None:
-        self.settle()
-        self._estimator.reset(memory)
-        self._readiness.reset()
-        self._publish()
+        self._done().reset(memory)
+        self._summary.readiness.reset()
+        self._renew()
 
     def _tell(self, place: int, *values: float) -> None:
         self._messages = (*self._messages[:place], *values, *self._messages[place + len(values) :])
 
-    def _up_to_first_temperature(self, table: Array) -> Array:
-        """The first reading changes the correction inside a block, so a batch is split there."""
-        celsius = table[:, blocks.TEMPERATURE]
-        (rows,) = plausible(celsius).nonzero()
-        if len(rows) and rows[0] == 0:
-            self._begin_temperature(float(celsius[0]))
-        return table[: rows[0]] if len(rows) and rows[0] else table
+    def _table(self, samples: Samples) -> Array:
+        """The first temperature changes the correction inside a block, so the table ends before it."""
+        table = blocks.as_table(samples)
+        first = table[0, blocks.MESSAGES]
+        first[:], self._messages = np.where(np.isnan(first), self._messages, first), _NO_MESSAGES
+        if not self._has_temperature and (read := plausible(table[:, blocks.TEMPERATURE])).any():
+            if not read[0]:
+                return table[: read.argmax()]
+            self._begin_temperature(float(first[_TEMPERATURE]))
+        return table
 
     def _begin_temperature(self, celsius: float) -> None:
         self._has_temperature = True
-        self._estimator.begin_temperature(celsius)
-        self._publish()
+        self._done().begin_temperature(celsius)
+        self._renew()
 
-    def _publish(self, seconds: float = 0.0) -> None:
-        """Take over what the estimator says, `seconds` of samples after the last time."""
-        estimator = self._estimator
-        self.bias = _vector(
-            estimator.regressors.modelled if self._thermal_only else estimator.correction.bias
-        )
-        verdict = estimator.sources.rest.verdict
-        self._still = verdict is Verdict.STILL
-        noise = estimator.noise.sample_variance(still=self._still)
-        noise = np.maximum(noise, self._frontend.checks.dead_band.variance)
-        variance = noise + estimator.correction.variance
-        self.variance = self.output.variance(own_variance := _vector(variance))
-        self._deviation, vertical = (
-            _vector(np.sqrt(estimator.correction.variance)),
-            _vector(estimator.sources.vertical),
-        )
-        self._readiness.update(seconds, self._deviation, vertical, verdict)
-        if self.settings.correct_scale and not self._thermal_only:
-            self._matrix = estimator.matrix()
-        if self.settings.zero_rate_at_rest and not self._thermal_only:
-            at_rest = estimator.parked and self._still
-            self._hold.renew(at_rest, estimator.correction.bias, variance)
-        flags = self._still, self._frontend.timebase.column == blocks.RECEIVED, False
-        self._published = self.bias, own_variance, self._deviation, vertical, flags, *(self._matrix or ())
+    def _begin_work(self, timed: Timed, seen: Statistics | None = None) -> None:
+        if self._work:
+            self._take_over()
+        self._work, self._due_in = self._steps(timed, seen, self._inbox.take()), 0
+        if (period := timed.span.period) < _ROOM_S:
+            self._due_in, self._samples_a_step = round(_DUE_S / period), max(round(_STEP_S / period), 1)
+        self._hold.watch()
 
+    def _steps(self, timed: Timed, seen: Statistics | None, messages: Mapping[str, Array]) -> Iterator[None]:
+        if not seen:
+            (seen,) = statistics([timed.table])
+            yield
+        yield from self._estimator.update(timed, seen, messages)
+        self._summary.update(timed.span.duration)
 
-def _vector(values: Array) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z
+    def _done(self) -> Estimator:
+        """The estimator, with its work done. That does not change when the result is put to use."""
+        for _ in self._work or ():
+            pass
+        return self._estimator
+
+    def _renew(self) -> None:
+        self._summary.update(0.0)
+        self._take_over()
+
+    def _take_over(self) -> None:
+        try:
+            self._done()
+        finally:
+            self._work = None
+        applied = self._applied = self._summary.correction
+        self.bias, self.variance = applied.bias, self.output.variance(applied.variance)
+        self._hold.renew(applied.bias, applied.variance, at_rest=applied.parked)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .drift.bank import FilterBank
-from .learned_matrix import IDENTITY, Matrix, gyro_matrix
+from .matrix import IDENTITY, Matrix, undoing
 from .observation import MATRIX, Conditions, Forecast, Observation
 from .units import DEG, Array
 
@@ -48,7 +48,8 @@ class Corrector:
         """`unexplained` scales the temperature slope on each axis. It is None with no thermometer."""
         bias, variance = forecast
         if bank.learned:
-            self._follow(at, bias, taught)
+            if taught or self._coldest > self._warmest:
+                self._follow(at, bias, taught)
             variance = variance + self._extrapolation(at, bias, unexplained)
         self._vague = self._vague and "rest" not in bank.taught_s and variance.max() > SMALL_BIAS**2
         change = self._change = (
@@ -71,13 +72,11 @@ class Corrector:
             if elements.any():
                 total = bank.covariance[3:, 3:] + np.diag(elements**2 + _SMALL_ELEMENT**2)
                 change = -bank.covariance[:, 3:] @ np.linalg.solve(total, elements)
-            self._shown = bank, change, gyro_matrix(elements + change[3:])
+            self._shown = bank, change, undoing(elements + change[3:])
         return self._shown[1:]
 
     def _follow(self, at: Conditions, bias: Array, taught: Sequence[Observation]) -> None:
         shares, first = np.zeros(3), self._coldest > self._warmest
-        if not (taught or first):
-            return
         if first or any(seen.blind_to is None for seen in taught):
             self._coldest, self._warmest = (
                 min(self._coldest, at.temperature),

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from .settings import Settings
-from .units import DEG, EARTH_RATE, Array
+from .units import DEG, EARTH_RATE, UP, Array
 
-_X, _Z = np.eye(3)[0], np.eye(3)[2]
+_X = np.array([1.0, 0.0, 0.0])
 # Closer to the vertical than about 6 degrees, the x axis has no usable heading.
 _LEAST_LEVEL_PART = 0.1
 _UNIT_TOLERANCE = 0.01
@@ -23,18 +23,17 @@ class Earth:
         self._vertical, self.horizontal = EARTH_RATE * math.sin(latitude), EARTH_RATE * math.cos(latitude)
         self._use_orientation = settings.orientation_is_north_referenced
         self._heading = settings.heading_deg * DEG
-        self.up = _Z
+        self.up = UP
         self.knows_north = False
 
-    def rate(self, accel: Array, orientation: Array) -> Array:
+    def rate(self, up: Array, orientation: Array) -> Array:
         """The Earth's rate in the sensor's frame; only its vertical part if north is unknown."""
         if self._use_orientation and abs(math.hypot(*orientation.tolist()) - 1) < _UNIT_TOLERANCE:
             x, y, z, w = orientation.tolist()
             north = np.array([2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)])
             self.up = np.array([2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)])
         else:
-            if (size := float(np.linalg.norm(accel))) > 0:
-                self.up = accel / size
+            self.up = up
             north = self._north_from_heading()
         self.knows_north = bool(north.any())
         return self._vertical * self.up + self.horizontal * north
@@ -57,8 +56,8 @@ class Earth:
         return (math.cos(self._heading) * ahead + math.sin(self._heading) * np.cross(self.up, ahead)) / size
 
 
-def sees_earth(bias: Array, deviation: Array, noise_density: Array) -> bool:
+def sees_earth(bias: Array, variance: Array, noise_density: Array) -> bool:
     """Whether the Earth's rate stands out of this gyro's noise, or is all that was learned as bias."""
-    within_a_second = noise_density.max() < EARTH_RATE / 5
-    all_there_is = abs(np.linalg.norm(bias) / EARTH_RATE - 1) < 0.25 and deviation.max() < EARTH_RATE / 5
-    return bool(within_a_second or all_there_is)
+    within_a_second = max(noise_density.tolist()) < EARTH_RATE / 5
+    all_there_is = abs(math.hypot(*bias.tolist()) / EARTH_RATE - 1) < 0.25
+    return within_a_second or (all_there_is and max(variance.tolist()) < (EARTH_RATE / 5) ** 2)

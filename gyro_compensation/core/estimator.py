@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -21,8 +21,9 @@ from .evidence.findings import Findings
 from .evidence.sources import Sources
 from .faults import Fault, FaultLog
 from .frontend import Frontend
-from .learned_matrix import Matrix
-from .observation import Forecast, Observation
+from .inbox import Silence
+from .matrix import Matrix
+from .observation import Conditions, Forecast, Observation
 from .recall import Recall
 from .records import RecordQueue, Teaching
 from .settings import Settings
@@ -30,8 +31,11 @@ from .status import BlockRecord, Verdict
 from .storage.memory import Memory
 from .storage.model import Model
 from .stream import blocks
+from .stream.clock import Span
 from .stream.noise import Noise
 from .stream.obstacles import Obstacles
+from .stream.statistics import Statistics
+from .stream.timeline import Timed
 from .thermal.regressors import Regressors
 from .units import Array
 
@@ -59,7 +63,9 @@ class Estimator:
         self.regressors = Regressors(model, self.faults)
         self.listener: Listener | None = None
         self._records = RecordQueue(on_block) if on_block else None
-        self._checked = 0.0
+        self._checked, self._silence = 0.0, Silence()
+        self.span = Span()
+        """Of the latest block."""
         self.reset()
 
     @property
@@ -90,7 +96,7 @@ class Estimator:
     def begin_temperature(self, celsius: float) -> None:
         """Use the very first reading at once."""
         level = self._learned_level()
-        self.regressors.begin(celsius, self.frontend.clock.now)
+        self.regressors.begin(celsius, self.span.end)
         self._restart(level)
 
     def matrix(self) -> Matrix:
@@ -98,7 +104,7 @@ class Estimator:
         return self._corrector.matrix(self.bank)
 
     def memory(self) -> Memory | None:
-        return self.recall.memory(self.bank, self.noise, 1 / self.frontend.clock.period)
+        return self.recall.memory(self.bank, self.noise, 1 / self.span.period)
 
     def finish(self) -> None:
         self.sources.rest.finish()
@@ -112,34 +118,46 @@ class Estimator:
             return Fault.DEGREES.value
         return self._obstacles.greatest() or "the sensor has not stood still for four seconds in a row"
 
-    def update(self, table: Array, references: Mapping[str, Array]) -> None:
-        """Take a block. Its table is mended in place."""
-        frontend, clock = self.frontend, self.frontend.clock
-        span = frontend.time(table)
-        if frontend.changed_clock:
+    def update(self, timed: Timed, seen: Statistics, messages: Mapping[str, Array]) -> Iterator[None]:
+        """Take a block and its references' messages, with a pause after each step. The table is mended."""
+        table, span = timed
+        self.span = span
+        for fault in span.faults:
+            self.faults.report(fault)
+        self.faults.now += span.duration
+        if span.new_clock:
             self.noise.blocks = 0  # A density holds only on the clock that it was measured by.
-            if frontend.timebase.fault is Fault.FAST_STAMPS:  # What seemed minutes at rest was a moment.
+            if span.useless_stamps is Fault.FAST_STAMPS:  # What seemed minutes at rest was a moment.
                 self.reset(self.recall.started_from)
-        self.recall.restore_noise(self.noise, 1 / clock.period)
-        at = self.regressors.conditions._replace(time=span.middle)
-        block = frontend.describe(table, span, at, self.noise, self._forecast.bias)
-        block.estimate, self.parked = self.bank, block.parked
-
-        messages = {name: clock.retime(rows) for name, rows in references.items()}
-        findings = self.sources.update(block, messages, self.bank, self._forecast, clock.period)
-        self._learn(block, findings)
+        self.recall.restore_noise(self.noise, 1 / span.period)
+        at = Conditions(span.middle, *self.regressors.conditions[1:])
+        block = self.frontend.describe(timed, seen, at, self.noise, self._unreduced.bias)
+        block.estimate, self.parked, findings = self.bank, block.told.parked, Findings()
+        yield
+        yield from self.sources.update(block, messages, self.bank, self._unreduced, findings)
+        yield from self._learn(block, findings)
+        yield
+        for text in self._silence.update(
+            span.duration, messages, still=self.sources.rest.verdict is Verdict.STILL
+        ):
+            self.faults.report(text)
         if not self.bank.learned:
             self._obstacles.add(self.sources.rest.verdict, self.sources.rest.reason, span.duration)
         if self._records:
-            self._records.add(block, table, self.correction, self.regressors, self.noise, self.teaching)
+            self._records.add(block, table, self.forecast, self.regressors, self.noise, self.teaching)
             self._records.release(self.sources.rest.oldest_open)
         if self.listener:
             self.listener.take(block, len(table), findings)
         had_thermometer = self.regressors.has_thermometer
-        self.regressors.update(table[:, blocks.TEMPERATURE], span)
+        self.regressors.update(table[:, blocks.TEMPERATURE], seen.celsius, span)
         if self.regressors.has_thermometer != had_thermometer:  # A slope over time is none over temperature.
             self._restart(self._learned_level())
-        self._predict(findings.observations)
+        if (
+            self._blend
+            or findings.doubts
+            or self._predicted_from != (self.bank, self.regressors.conditions.time, False)
+        ):
+            self._predict(findings.observations)
         if self.bank.learned and span.end >= self._checked + _CHECK_S:
             self._checked = span.end
             self._check()
@@ -168,16 +186,16 @@ class Estimator:
 
     def _predict(self, taught: Sequence[Observation] = ()) -> None:
         at, bank = self.regressors.conditions, self.bank
-        forecast = bank.forecast(at)
+        forecast, self._predicted_from = bank.forecast(at), (bank, at.time, bool(self._doubts))
         if self._blend and bank.learned:
             forecast = self._blend.correct(forecast, at.thermal)
-        self._forecast = doubted(forecast, self._doubts)
+        self._unreduced = doubted(forecast, self._doubts)
         unexplained = (
             (1 - self.recall.trust) * self.noise.drift_scale if self.regressors.has_thermometer else None
         )
-        self.correction = self._corrector.correct(bank, self._forecast, at, taught, unexplained)
+        self.forecast = self._corrector.correct(bank, self._unreduced, at, taught, unexplained)
 
-    def _learn(self, block: Block, findings: Findings) -> None:
+    def _learn(self, block: Block, findings: Findings) -> Iterator[None]:
         earth, revised = self.frontend.earth, False
         for source, since in findings.retracted.items():
             revised |= self._history.retract(source, since)
@@ -197,7 +215,7 @@ class Estimator:
             # The first rest also shows how quiet the gyro is, and with that how far it may drift.
             if dropped or (rested and self.noise.drift_scale < 1):
                 self._restart()
-        self._history.learn(observations, self.noise.drift_scale)
+        yield from self._history.learn(observations, self.noise.drift_scale)
         self.teaching.update(findings, block.span.end)
         if revised := revised or any(seen.jump for seen in observations):
             self.recall.curve.interrupt()
@@ -221,12 +239,8 @@ class Estimator:
             blend.update(old.span.start, old.span.duration, observed)
 
     def _check(self) -> None:
-        bias, variance = self.correction
-        measures_noise = not self.frontend.checks.dead_band.variance.any()
-        if (
-            not self.frontend.earth
-            and measures_noise
-            and sees_earth(bias, np.sqrt(variance), self.noise.density)
-        ):
+        frontend = self.frontend
+        seen = not frontend.earth and sees_earth(*self.forecast, self.noise.density)
+        if seen and not frontend.checks.dead_band.variance.any():  # which would hide the noise
             self.faults.report(Fault.NO_LATITUDE)
         self.recall.check_model(self.bank)

@@ -24,13 +24,12 @@ from .drift.smoother import Knot, smooth_knots
 from .evidence import rest
 from .evidence.block import Block
 from .evidence.findings import Findings
-from .learned_matrix import IDENTITY, gyro_matrix
+from .matrix import IDENTITY, undoing
 from .observation import MATRIX, UNKNOWN_BIAS, Conditions, Forecast, Observation
 from .samples import Compensated, Samples
 from .settings import Settings
 from .status import BlockRecord
 from .storage.model import Model
-from .stream.noise import Noise
 from .units import Array, Mask
 
 # Between observations the bias is computed this often, and interpolated.
@@ -83,16 +82,15 @@ class Smoother:
             self._observations.setdefault(observation.source, []).append(observation)
         if not self._weights or block.at.time > self._weights[-1][0] + _WEIGHTS_S:
             self._weights.append((block.at.time, estimator.bank.weights))
-        noise: Noise = estimator.noise
         doubt = doubted(Forecast(np.zeros(3), np.zeros(3)), findings.doubts).variance
         vectors = (
             block.at.thermal,
             estimator.sources.vertical,
-            noise.sample_variance(still=False),
-            *estimator.correction,
+            estimator.noise.sample_variance(still=False),
+            *estimator.forecast,
         )
         self._blocks.extend((samples, *block.at[:4], *np.concatenate((*vectors, doubt)).tolist()))
-        self._blocks.extend((block.parked, estimator.frontend.timebase.fault is not None))
+        self._blocks.extend((block.told.parked, block.span.useless_stamps is not None))
 
     def finish(self, progress: Callable[[Sequence[int]], Iterable[int]] = iter) -> BiasTrack:
         """The backward pass. `progress` may wrap its steps, as tqdm does."""
@@ -116,7 +114,7 @@ class Smoother:
             )
             variance += table[:, _DOUBT] * (time > max(taught))[:, None]
             places, (mean,) = smoothed.last.places, smoothed.last.state.mean
-            matrix = gyro_matrix(np.array([mean[places[each]] if each in places else 0.0 for each in MATRIX]))
+            matrix = undoing(np.array([mean[places[each]] if each in places else 0.0 for each in MATRIX]))
         still = self._still(time)
         at_rest = estimator.noise.sample_variance(still=True)
         parked, by_receipt = table[:, _FLAGS].T > 0

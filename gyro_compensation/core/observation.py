@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+from .matrix import COLUMNS, ROWS
 from .units import DEG, Array
 
 UNKNOWN_BIAS = 3.0 * DEG
@@ -24,9 +25,8 @@ class Conditions(NamedTuple):
 
 
 def midway(first: Conditions, last: Conditions) -> Conditions:
-    if first is last:
-        return first
-    return Conditions(*((a + b) / 2 for a, b in zip(first, last, strict=True)))  # type: ignore[operator, arg-type]
+    (a, b, c, d, e), (v, w, x, y, z) = first, last
+    return Conditions((a + v) / 2, (b + w) / 2, (c + x) / 2, (d + y) / 2, (e + z) / 2)
 
 
 class Parameter(NamedTuple):
@@ -38,10 +38,9 @@ class Parameter(NamedTuple):
     correlation_s: float = float("inf")
 
 
-MATRIX_ROWS, MATRIX_COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 MATRIX = tuple(
     Parameter(f"matrix {'xyz'[row]}{'xyz'[column]}", 0.015 if row == column else 0.005)
-    for row, column in zip(MATRIX_ROWS, MATRIX_COLUMNS, strict=True)
+    for row, column in zip(ROWS, COLUMNS, strict=True)
 )
 """The symmetric E in: reading = (I + E) rate + bias. Data sheets allow 1 to 3 % of scale error.
 

@@ -11,7 +11,7 @@ from .status import Verdict
 # the limit for the second. That keeps a drift that hovers at the limit from flickering.
 _CLEARLY, _CLEARLY_S, _BARELY_S = 0.8, 5.0, 30.0
 # A sensor that gives no usable rate for this long is not ready, however well its bias is known.
-_BROKEN_S = 2.5
+_BROKEN, _BROKEN_S = (Verdict.FROZEN, Verdict.MISSING), 2.5
 
 
 class Readiness:
@@ -31,10 +31,9 @@ class Readiness:
     ) -> None:
         """`seconds` have passed since the last call."""
         # Summed in full, since a tilted sensor's axes share one error: that about the vertical.
-        deviation = sum(abs(share) * sigma for share, sigma in zip(vertical, bias_deviation, strict=True))
-        drift = self.drift_deg_per_min = 60 * math.degrees(deviation)
-        broken = verdict in (Verdict.FROZEN, Verdict.MISSING)
-        self._broken_s, self._verdict = (self._broken_s + seconds) * broken, verdict
+        (x, y, z), (a, b, c) = vertical, bias_deviation
+        drift = self.drift_deg_per_min = 60 * math.degrees(abs(x) * a + abs(y) * b + abs(z) * c)
+        self._broken_s, self._verdict = (self._broken_s + seconds) * (verdict in _BROKEN), verdict
         if not drift <= self._limit or self._broken_s > _BROKEN_S:
             if self.ready or self._progress < 1:
                 self._progress = 0.0

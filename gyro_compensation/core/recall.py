@@ -114,9 +114,10 @@ class Recall:
         return False
 
     def check_model(self, bank: FilterBank) -> None:
-        fallen = (self.trust > _TRUSTED) & (bank.model_weight < _MISFIT_WEIGHT * self.trust)
-        if self._regressors.has_model and self._regressors.has_thermometer and fallen.any():
-            self._faults.report(Fault.MODEL_MISFIT)
+        if self._regressors.has_model and self._regressors.has_thermometer:
+            fallen = (self.trust > _TRUSTED) & (bank.model_weight < _MISFIT_WEIGHT * self.trust)
+            if fallen.any():
+                self._faults.report(Fault.MODEL_MISFIT)
 
     def note_curve(self, bank: FilterBank, shown: Callable[[], Mask], scale: float) -> None:
         """Something has just taught the axes that `shown` gives."""

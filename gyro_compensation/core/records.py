@@ -14,8 +14,8 @@ from .evidence.findings import Findings
 from .observation import Forecast, Observation
 from .status import SOURCES, BlockRecord, Verdict
 from .stream import blocks
-from .stream.moments import valid_rates
 from .stream.noise import Noise
+from .stream.validity import valid_rates
 from .thermal.regressors import Regressors
 from .units import Array, Mask
 

@@ -7,7 +7,7 @@ from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from .errors import SettingsError
-from .gyro_matrix import IDENTITY, read_matrix
+from .matrix import IDENTITY, read_matrix
 
 
 def setting(

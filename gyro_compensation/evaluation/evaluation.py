@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.compensator import Compensator
-from ..core.gyro_matrix import IDENTITY
+from ..core.matrix import IDENTITY
 from ..core.settings import Settings
 from ..core.storage.model import Model
 from ..core.units import DEG, EARTH_RATE, Array

@@ -129,9 +129,9 @@ def test_taking_a_source_back_gives_the_state_of_never_having_heard_it(since):
     told, spared = BankHistory(start()), BankHistory(start())
     for k in range(40):
         honest, liar = seen(at(k), 0.5 * DEG), seen(at(k), DEG, "pose")
-        told.learn([honest, liar], 1.0)
-        spared.learn([honest, liar] if liar.end <= since else [honest], 1.0)
+        list(told.learn([honest, liar], 1.0))
+        list(spared.learn([honest, liar] if liar.end <= since else [honest], 1.0))
     assert told.retract("pose", since)
     for _ in range(20):
-        told.learn([], 1.0)
+        list(told.learn([], 1.0))
     np.testing.assert_allclose(told.bank.forecast(at(50)), spared.bank.forecast(at(50)), 1e-9)

@@ -1,22 +1,20 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.stream.bands import BandSplitter
+from gyro_compensation.core.stream.blocks import WIDTH, as_table
+from gyro_compensation.core.stream.statistics import statistics
 
 
 def bands(signal, hz, **settings):
     """Of each second but the first."""
     splitter = BandSplitter(Settings(**settings))
-    blocks = np.tile(signal[:, None], 6).reshape(-1, hz, 6)
-    return [
-        splitter.update(SimpleNamespace(samples=block, mean=block.mean(axis=0)), 1.0, True)
-        for block in blocks
-    ][1:]
+    table = as_table(Samples(signal, *np.tile(signal[:, None], (2, 1, 3))))
+    return [splitter.update(block, 1.0, True) for block in statistics(table.reshape(-1, hz, WIDTH))][1:]
 
 
 def low_band(signal, hz, **settings):

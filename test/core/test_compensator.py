@@ -29,8 +29,8 @@ def spoil(samples, rng, share):
     return samples
 
 
-def one_by_one(samples):
-    compensator, rates = Compensator(), []
+def one_by_one(samples, settings=None, after=lambda compensator, row: None):
+    compensator, rates = Compensator(settings), []
     for row in range(len(samples)):
         if not np.isnan(samples.temperature[row]):
             compensator.set_temperature(samples.temperature[row])
@@ -38,6 +38,7 @@ def one_by_one(samples):
         if not np.isnan(samples.stationary[row]):
             compensator.set_stationary(bool(samples.stationary[row]))
         rates.append(compensator.update(samples.time[row], samples.rate[row], samples.accel[row]))
+        after(compensator, row)
     return np.array(rates)
 
 
@@ -49,6 +50,47 @@ def test_any_chunking_and_single_samples_give_the_same_numbers(cuts, seed, share
     compensator, edges = Compensator(), [0, *sorted(cuts), len(samples)]
     parts = [compensator.process(samples[a:b]).rate for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
     np.testing.assert_allclose(np.vstack(parts), one_by_one(samples), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("settling", [0, 1, 7])
+def test_a_fast_gyro_gives_the_same_numbers_whenever_its_block_work_is_done(settling):
+    scene = Scene(16, 400).shake(7, 10).say("odom", 7, 8, (1, 0)).say("stationary", 2, 16, 1)
+    samples, settings = scene.warm(25 + scene.time / 10).samples(), Settings(zero_rate_at_rest=True)
+
+    def after(compensator, row):
+        if settling and not row % settling:
+            compensator.status() if settling > 1 else compensator.settle()
+
+    compensator = Compensator(settings)
+    parts = [compensator.process(samples[first : first + 403]).rate for first in range(0, len(samples), 403)]
+    assert (np.vstack(parts) == 0).all(axis=1).sum() > 800
+    np.testing.assert_array_equal(np.vstack(parts), one_by_one(samples, settings, after))
+
+
+@pytest.mark.parametrize(("hz", "late"), [(100, 0), (200, 10), (1000, 50)])
+def test_a_fast_gyros_correction_changes_a_twentieth_of_a_second_after_its_block(hz, late):
+    samples = Scene(9, hz).samples()
+    (changed,) = np.diff(Compensator().process(samples).bias[:, 2], prepend=0).nonzero()
+    assert len(changed) >= 3
+    assert set(changed - late) <= set(log_blocks([samples]).first)
+
+
+def test_no_call_does_more_than_a_part_of_a_fast_gyros_block_work():
+    samples, compensator = Scene(8, 1000).samples(), Compensator()
+    compensator.process(samples[:4000])
+    learned_s = []
+    for row in range(4000, 4060):
+        compensator.update(samples.time[row], samples.rate[row], samples.accel[row])
+        compensator.settle()
+        learned_s.append(compensator._estimator.bank.taught_s.get("rest", 0.0))
+    assert learned_s[0] == learned_s[5] < learned_s[40]
+
+
+def test_motion_that_is_reported_while_a_blocks_work_goes_on_is_not_zeroed():
+    scene = Scene(12, 400).say("stationary", 0, 10, 1).say("stationary", 10.02, 10.03, 0).turn(10.02, 12, 0.3)
+    zeroed = (scene.run(zero_rate_at_rest=True).out.rate == 0).all(axis=1)
+    assert zeroed[scene.during(9, 10.02)].all()
+    assert not zeroed[scene.during(10.02)].any()
 
 
 @given(cut=st.integers(1, 799))

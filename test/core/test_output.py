@@ -28,7 +28,8 @@ def estimate(time, rate, accel, deviation=0.001 * DEG):
     """The stage by itself, on a rate whose bias is known this well."""
     ones = np.ones_like(rate)
     result = Compensated(rate, 0 * ones, 1e-8 * ones, deviation * ones, ones[:, 0] > 1, ones * [0, 0, 1])
-    return OutputStage(Settings(orientation="estimate")).process(time, accel, result)
+    stage, never = OutputStage(Settings(orientation="estimate")), result.still
+    return stage.process(Samples(time, rate, accel), result, None, held=never, by_receipt=never)
 
 
 def spinning(seconds=20, hz=100, rate=0.1):

@@ -22,11 +22,9 @@ class Gaussians(NamedTuple):
 
 def predict(prior: Gaussians, transition: Array) -> Gaussians:
     """x = F x and P = F P F', as new arrays. The caller adds the process noise."""
-    count, states = prior.mean.shape
-    half = (prior.covariance.reshape(-1, states) @ transition.T).reshape(count, states, states)
-    covariance = (half.swapaxes(1, 2).reshape(-1, states) @ (transition.T / 2)).reshape(half.shape)
+    covariance = (transition / 2) @ prior.covariance @ transition.T.copy()
     # Left alone, rounding errors that differ across the diagonal grow until a variance is negative.
-    return Gaussians(prior.mean @ transition.T, covariance + covariance.swapaxes(1, 2))
+    return Gaussians(prior.mean.dot(transition.T), covariance + covariance.swapaxes(1, 2))
 
 
 def correct(filters: Gaussians, cross: Array, variance: Array, innovation: Array, held: Array | None) -> None:
@@ -37,10 +35,9 @@ def correct(filters: Gaussians, cross: Array, variance: Array, innovation: Array
     mean, covariance = filters
     deviation = np.sqrt(variance)[:, None]
     gain = cross / deviation
-    if held is None:
-        covariance -= np.einsum("hi,hj->hij", gain, gain)
-    else:
-        unused = gain @ held
-        covariance -= np.stack((gain, unused), 2) @ np.stack((gain, -unused), 1)
-        gain = gain - unused
+    covariance -= np.einsum("hi,hj->hij", gain, gain)
+    if held is not None:
+        unused = gain.dot(held)
+        covariance += np.einsum("hi,hj->hij", unused, unused)
+        gain -= unused
     mean += gain * (innovation[:, None] / deviation)

@@ -17,7 +17,7 @@ from ..units import Array
 from . import hypotheses
 from .arima import Gaussians
 from .filters import BIAS_STATES, COLUMNS, LEVELS, OF_AXIS, ROWS, Filters, keys_of
-from .process import MARKOV, SLOPE, WEIGHT, Step
+from .process import FACTORS, MARKOV, SLOPE, WEIGHT, Step
 
 # No hypothesis is exact. So likelihoods are tempered, have the tails of Student's t, and fade over so many
 # observations; and none falls so far behind that it cannot return.
@@ -26,6 +26,8 @@ _TEMPERING, _FREEDOM, MEMORY, _LEAST_EVIDENCE = 0.85, 8.0, 600, -20.0
 BLIND_WANDER = 1 / 60
 # A filter that a jump surprises by this many sigmas lets go of its level.
 _JUMP_SIGMAS = 3.0
+_AXES, _ALL, _AXES_AND_ALL = np.arange(3), 3, np.vstack((np.eye(3), np.full(3, 1 / 3)))
+_TERMS = 10
 
 
 def first_filters(level: Forecast, means: Array, variances: Array) -> Filters:
@@ -72,29 +74,29 @@ class FilterBank:
         step, sizes = Step(self.at, at), hypotheses.sizes(drift_scale)
         filters = self.filters.advanced(step, sizes[:, None], self._blind_variance(step))
         filters.include(keys_of(observations))
-        evidence, taught_s = self.evidence, dict(self.taught_s)
-        ends: dict[str, float] = {}
-        row_at, row = None, np.empty(0)
+        taught_s, row_at, row, innovations = dict(self.taught_s), None, np.empty(0), []
         for seen in observations:
             if seen.at is not row_at:
-                row_at, row = seen.at, Step(at, seen.at).row().T
-            shares = np.square(seen.direction)[:, None]
-            shares /= max(float(shares.sum()), 1e-12)
-            evidence = evidence + shares * (_TEMPERING * _observe(filters, seen, row) - evidence / MEMORY)
-            if ends.get(seen.source) != seen.end:  # The axes of one span count once.
-                ends[seen.source] = seen.end
-                taught_s[seen.source] = taught_s.get(seen.source, 0.0) + seen.end - seen.start
+                row_at, row = seen.at, Step(at, seen.at).row()
+            innovations.append(_observe(filters, seen, row))
+        for source, start, end in dict.fromkeys(seen[:3] for seen in observations):  # once for all axes
+            taught_s[source] = taught_s.get(source, 0.0) + end - start
+
+        value, variance = np.array(innovations).swapaxes(0, 1)
+        likelihood = np.log(variance) + (_FREEDOM + 1) * np.log1p(value * value / (_FREEDOM * variance))
+        shares = np.square([seen.direction for seen in observations]).T
+        shares /= shares.sum(axis=0) + 1e-12
+        evidence = self.evidence * (1 - shares.sum(axis=1, keepdims=True) / MEMORY)
+        evidence -= shares.dot(likelihood) * (_TEMPERING / 2)
         evidence = np.maximum(evidence - evidence.max(axis=1, keepdims=True), _LEAST_EVIDENCE)
         learned = self.learned or any(observation.blind_to is None for observation in observations)
         return FilterBank(at, filters, evidence, sizes, taught_s, learned)
 
     def forecast(self, at: Conditions) -> Forecast:
-        step, (moments, sizes) = Step(self.at, at), self._mixture
-        row = step.row()
-        # One product gives each axis's mean and its covariance with the states.
-        both = (moments @ row[:, :, None])[:, :, 0]
-        variance = (both[:, 1:] * row).sum(axis=1) + sizes @ step.growth()
-        return Forecast(both[:, 0], variance + self._blind_variance(step) if step.blind_s else variance)
+        step = Step(self.at, at)
+        terms = np.array(step.factors + step.growth)
+        both = self._quadratic.dot(terms).reshape(6, -1).dot(terms)
+        return Forecast(both[:3], both[3:] + self._blind_variance(step) if step.blind_s else both[3:])
 
     def parameters(self, parameters: tuple[Parameter, ...]) -> Array:
         known = self.known_parameters
@@ -103,19 +105,14 @@ class FilterBank:
     @cached_property
     def known_parameters(self) -> dict[Parameter, tuple[float, float]]:
         """The mean and variance of each that an observation has named."""
-        weights, (means, covariance) = self.weights.sum(axis=0) / 3, self.filters.state
-        mean = weights @ means
-        variance = weights @ (np.einsum("hii->hi", covariance) + (means - mean) ** 2)
-        pairs = list(zip(mean.tolist(), variance.tolist(), strict=True))
+        mean, covariance = self._mixture
+        pairs = list(zip(mean[_ALL].tolist(), covariance[_ALL].diagonal().tolist(), strict=True))
         return {key: pairs[place] for key, place in self.filters.places.items() if isinstance(key, Parameter)}
 
     @cached_property
     def covariance(self) -> Array:
         """(9, 9) of the bias and of the elements of the gyro's matrix, at the last observation."""
-        places, mixed = (
-            self.filters.places,
-            np.tensordot(self.weights.sum(axis=0) / 3, self.filters.state.covariance, 1),
-        )
+        places, mixed = self.filters.places, self._mixture.covariance[_ALL]
         rows = np.zeros((3 + len(MATRIX), len(mixed)))
         rows[:3, :3] = rows[:3, 3:6] = np.eye(3)
         if all(key in places for key in MATRIX):
@@ -124,7 +121,7 @@ class FilterBank:
 
     @property
     def model_weight(self) -> Array:
-        return self._mixture[0][:, 0, WEIGHT]
+        return self._mixture.mean[_AXES, OF_AXIS[:, WEIGHT]]
 
     @cached_property
     def weights(self) -> Array:
@@ -133,39 +130,47 @@ class FilterBank:
         return weights / weights.sum(axis=1, keepdims=True)
 
     @cached_property
-    def _mixture(self) -> tuple[Array, Array]:
-        """Of each axis: the states' mean on top of their covariance, and the sizes."""
-        weights, means = self.weights, self.filters.state.mean.T[OF_AXIS]
-        mean = means @ weights[:, :, None]
-        apart = means - mean
-        covariance = np.einsum("ah,haij->aij", weights, self.filters.state.covariance[:, ROWS, COLUMNS])
-        spread = (apart * weights[:, None]) @ apart.swapaxes(1, 2)
-        return np.concatenate((mean.swapaxes(1, 2), covariance + spread), axis=1), weights @ self.sizes
+    def _mixture(self) -> Gaussians:
+        """The filters as one: by the weights of each axis, and by their mean for what belongs to none."""
+        weights, (means, covariances) = _AXES_AND_ALL.dot(self.weights), self.filters.state
+        mean = weights.dot(means)
+        apart = means - mean[:, None]
+        covariance = (apart * weights[:, :, None]).swapaxes(1, 2) @ apart
+        covariance += weights.dot(covariances.reshape(len(means), -1)).reshape(covariance.shape)
+        return Gaussians(mean, covariance)
+
+    @cached_property
+    def _quadratic(self) -> Array:
+        """Each axis's forecast and its variance, as quadratic forms of a step's terms. The first is 1."""
+        (mean, covariance), forms, axes = self._mixture, np.zeros((2, 3, _TERMS, _TERMS)), _AXES[:, None]
+        forms[0, axes, 0, FACTORS.T] = mean[axes, OF_AXIS]
+        forms[1, axes[:, None], FACTORS.T[:, :, None], FACTORS.T[:, None]] = covariance[
+            axes[:, None], ROWS, COLUMNS
+        ]
+        forms[1, :, 0, -3:] = self.weights.dot(self.sizes[:, :3])
+        return forms.reshape(-1, _TERMS)
 
     def _blind_variance(self, step: Step) -> Array | float:
         if not step.blind_s:
             return 0.0
-        slope = self._mixture[0][:, :, SLOPE]
-        return (slope[:, 0] ** 2 + slope[:, 1 + SLOPE]) * BLIND_WANDER * step.blind_s
+        (mean, covariance), slopes = self._mixture, OF_AXIS[:, SLOPE]
+        return (mean[_AXES, slopes] ** 2 + covariance[_AXES, slopes, slopes]) * BLIND_WANDER * step.blind_s
 
 
-def _observe(filters: Filters, seen: Observation, row: Array) -> Array:
-    """Update the filters, and return the log-likelihood of each."""
+def _observe(filters: Filters, seen: Observation, row: Array) -> tuple[Array, Array]:
+    """Update the filters, and return the innovation of each with its variance."""
     filters.begin_series(seen)
-    innovation = filters.innovation(seen, row)
-    squared = innovation.value**2 / innovation.variance
-    likelihood = -0.5 * (np.log(innovation.variance) + (_FREEDOM + 1) * np.log1p(squared / _FREEDOM))
+    first = innovation = filters.innovation(seen, row)
     if seen.jump:
         # The level is opened by far more than the jump, so that little of the old one stays. What a source
         # of two or three axes shows to have jumped on one, may have jumped on the others too.
         if seen.series:
             opened = np.eye(3) * (_JUMP_SIGMAS * seen.jump) ** 2
         else:
-            size = (squared > _JUMP_SIGMAS**2) * (
-                _JUMP_SIGMAS**2 * innovation.value / (seen.end - seen.start)
-            ) ** 2
+            surprised = first.value**2 > _JUMP_SIGMAS**2 * first.variance
+            size = surprised * (_JUMP_SIGMAS**2 * first.value / (seen.end - seen.start)) ** 2
             opened = size[:, None, None] * np.outer(seen.direction, seen.direction)
         filters.state.covariance[:, :3, :3] += opened
         innovation = filters.innovation(seen, row)
     filters.update(seen, innovation)
-    return likelihood
+    return first.value, first.variance

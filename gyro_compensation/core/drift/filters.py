@@ -109,8 +109,8 @@ class Filters:
         if seen.series:
             design[self.places[seen.series]] = seen.kept - 1
             noise += seen.end_variance * (1 - seen.kept**2)
-        cross = (covariance.reshape(-1, len(design)) @ design).reshape(mean.shape)
-        return Innovation(design, seen.excess - mean @ design, cross @ design + noise, cross)
+        cross = covariance.reshape(-1, len(design)).dot(design).reshape(mean.shape)
+        return Innovation(design, seen.excess - mean.dot(design), cross.dot(design) + noise, cross)
 
     def update(self, seen: Observation, innovation: Innovation) -> None:
         """The Kalman update. A series' state passes from the error at the span's start to that at its end."""
@@ -118,10 +118,10 @@ class Filters:
         if seen.series:
             place, new = self.places[seen.series], seen.end_variance * (1 - seen.kept**2)
             self._ends[seen.series] = seen.end
-            for part in (mean[:, place], cross[:, place], covariance[:, place], covariance[:, :, place]):
+            for part in (mean[:, place], covariance[:, place], covariance[:, :, place]):
                 part *= seen.kept
             covariance[:, place, place] += new
-            cross[:, place] += new
+            cross[:, place] = cross[:, place] * seen.kept + new
         held = None if seen.blind_to is None else _projection(seen.blind_to, mean.shape[1])
         correct(self.state, cross, innovation.variance, innovation.value, held)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 
 from ..observation import Observation
 from .bank import FilterBank
@@ -33,13 +34,15 @@ class BankHistory:
         self._waiting = deque(filter(None, kept))
         return first is not None
 
-    def learn(self, observations: list[Observation], drift_scale: float) -> None:
+    def learn(self, observations: list[Observation], drift_scale: float) -> Iterator[None]:
+        """It pauses before each batch."""
         self._waiting.extend(
             observations[first : first + _BATCH] for first in range(0, len(observations), _BATCH)
         )
         # A jump cannot wait: the next block would be judged against the bias from before it.
         most = len(self._waiting) if any(observation.jump for observation in observations) else _BATCHES
         for _ in range(min(len(self._waiting), most)):
+            yield
             self._past.append((self.bank, batch := self._waiting.popleft()))
             self.bank = self.bank.learn(batch, drift_scale)
         while self._past and self.bank.at.time - self._past[0][1][-1].end > _KEPT_S:

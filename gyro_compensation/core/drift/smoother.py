@@ -55,7 +55,7 @@ def smooth_knots(
     """`first` is one filter, at the first knot. `progress` wraps the steps of both passes."""
     filters, count = first.copy(), len(knots)
     filters.include(keys_of(seen for knot in knots for seen in knot.observations))
-    size, row = filters.state.mean.shape[1], Step(knots[0].at, knots[0].at).row().T
+    size, row = filters.state.mean.shape[1], Step(knots[0].at, knots[0].at).row()
     bias, variance, rows = np.empty((count, 3)), np.empty((count, 3)), np.empty((count, 3, size))
     updates: list[list[_Update]] = []
     score, information = np.zeros(size), np.zeros((size, size))

@@ -7,9 +7,8 @@ from collections import deque
 
 import numpy as np
 
-from ..units import DEG, Array
+from ..units import DEG, UP, Array
 
-_UP = np.array([0.0, 0.0, 1.0])
 # A world whose vertical seems this near to its z is taken to be upright. Changes of rate under the second
 # figure say little of it.
 _UPRIGHT, _SMALL_CHANGE = 6 * DEG, 0.3 * DEG
@@ -23,9 +22,9 @@ _MISFIT = 0.4
 
 class Alignment:
     def __init__(self) -> None:
-        self.up = _UP
+        self.up = UP
         """The vertical in the pose's world, which may be tilted or have z down."""
-        self._cross, self._power = 0.5 * _UP, 0.5 * np.outer(_UP, _UP)
+        self._cross, self._power = 0.5 * UP, 0.5 * np.outer(UP, UP)
         self._last: Array | None = None
         self._changes: deque[Array] = deque(maxlen=_CHANGES)
 
@@ -45,7 +44,7 @@ class Alignment:
         self._power += weight * (unit[1:, None] * unit[1:] - self._power / _MEMORY)
         up = np.linalg.solve(self._power + np.eye(3) * (_RIDGE * self._power.trace()), self._cross)
         up /= math.hypot(*up.tolist()) or 1.0
-        self.up = math.copysign(1.0, up[2]) * _UP if abs(up[2]) > math.cos(_UPRIGHT) else up
+        self.up = math.copysign(1.0, up[2]) * UP if abs(up[2]) > math.cos(_UPRIGHT) else up
 
     def mounting(self) -> Array | None:
         """The rotation from the pose's body to the gyro's axes, if the pose follows about all three."""

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..observation import Conditions, Estimate
 from ..status import Verdict
 from ..stream.bands import Bands
 from ..stream.clock import Span
-from ..units import Array
+from ..stream.statistics import Statistics
+from ..units import UP, Array
+from .vetoes import NOTHING_TOLD, Told
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Block:
     span: Span
     at: Conditions
@@ -21,20 +26,18 @@ class Block:
     """WAITING unless something rules out rest. It can change until the block is a minute old."""
     reason: str = ""
     """What rules out rest, in words."""
+    told: Told = NOTHING_TOLD
     bands: Bands | None = None
-    rates: Array | None = None
-    """(n, 3) the valid samples."""
-    variance: Array | None = None
-    """(6,) of the samples."""
-    gravity: Array | None = None
+    valid: Statistics | None = None
+    """Both are None if the block is of no use."""
+    gravity: list[float] | None = None
     """(3,) mean acceleration; None with no accelerometer."""
-    parked: bool = False
-    """Wheels, `stationary` or the user say that the vehicle does not drive."""
-    said_to_stand: bool = False
-    """`stationary` or the user say so."""
-    declared: bool = False
-    """The user says so, and that the sensor does not turn."""
     estimate: Estimate | None = None
     """What was known when it arrived."""
     earth_rate: Array | None = None
     """(3,) that was taken out of it."""
+
+    @property
+    def up(self) -> Array:
+        """With no accelerometer, z is taken to point up."""
+        return np.array(self.gravity) / math.hypot(*self.gravity) if self.gravity else UP

@@ -15,6 +15,7 @@ from collections import deque
 
 import numpy as np
 
+from ..matrix import ELEMENTS
 from ..observation import MATRIX, Parameter, midway
 from ..stream.rotations import CROSS, rotation, steps
 from ..units import DEG, Array
@@ -23,7 +24,7 @@ from .findings import Context, Findings
 from .gate import Gate
 from .reference import Pooled, Reading, Reference, variances
 from .series import Series, SpanComparison
-from .track import ANGLE, ELEMENTS, RATE, RATES, GyroTrack
+from .track import ANGLE, RATE, RATES, GyroTrack
 from .trial import Standing
 
 # The guess at a localiser's noise. Its variance doubles at this rate, where timing and tilt begin to count.

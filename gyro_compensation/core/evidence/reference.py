@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -127,7 +128,9 @@ class Reference(ABC):
         self._arrivals.clear()
         self._break()
 
-    def update(self, messages: Array | None, context: Context, findings: Findings, patience_s: float) -> None:
+    def update(
+        self, messages: Array | None, context: Context, findings: Findings, patience_s: float
+    ) -> Iterator[None]:
         """Messages begin with their time on the blocks' clock."""
         self.problems, gyro = [], context.gyro
         if messages is not None:
@@ -147,6 +150,7 @@ class Reference(ABC):
         if self._newest - self._began >= SPAN_S and (reading := self._close_span(context)):
             last, self._last = self._last, reading
             if last:
+                yield
                 self._weigh(last, reading, context, findings, patience_s)
 
     def complain(self, text: str) -> None:

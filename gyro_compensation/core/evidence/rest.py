@@ -15,7 +15,7 @@ from ..faults import FaultLog
 from ..observation import Estimate, Observation
 from ..settings import Settings
 from ..status import Verdict
-from ..stream.moments import ACCELEROMETER
+from ..stream.blocks import ACCELEROMETER
 from ..stream.noise import Noise
 from ..units import DEG, GRAVITY, Array
 from .block import Block
@@ -70,9 +70,10 @@ class Rest:
         self.calm = False
         verdict, reason, driving, swaying = block.verdict, block.reason, block.verdict is Verdict.VETOED, None
         recent = self._recent = [*self._recent, block] if verdict is Verdict.WAITING else []
-        while sum(len(b.bands.low) for b in recent[1:] if b.bands) >= VALUES:
-            del recent[0]
-        if sum(len(b.bands.low) for b in recent if b.bands) >= VALUES:
+        values = [len(each.bands.low) for each in recent if each.bands]
+        while sum(values[1:]) >= VALUES:
+            del recent[0], values[0]
+        if sum(values) >= VALUES:
             swaying = sway(recent)
             if swaying.reason and not swaying.bounces:
                 self._bounced_s = 0.0
@@ -82,7 +83,7 @@ class Rest:
             if swaying.reason and self._bounced_s < _SMOOTH_ROAD_S:
                 verdict, reason, driving = Verdict.SHAKING, swaying.reason, swaying.accelerates
                 self._rocked_s = (
-                    min(self._rocked_s + block.span.duration, _LONGEST_LULL_S) * block.said_to_stand
+                    min(self._rocked_s + block.span.duration, _LONGEST_LULL_S) * block.told.said_to_stand
                 )
             elif (rate := max(map(abs, block.mean.tolist()))) > self._max_bias:
                 limit = f"max_bias_dps ({self._max_bias / DEG:g})"
@@ -121,7 +122,7 @@ class Rest:
             self.verdict = Verdict.SHAKING
             self.reason = f"the sensor tilts by {tilt / DEG:.2g} degrees in {seconds:.0f} s"
             return
-        if recent[-1].said_to_stand and stop.seconds < self._rocked_s:
+        if recent[-1].told.said_to_stand and stop.seconds < self._rocked_s:
             return
         self._rocked_s = 0.0
         self.calm, stop.unseen_tilt_rate = True, 2 * least_tilt / seconds
@@ -152,12 +153,9 @@ class Rest:
         seconds = max(last.at.time - first.at.time, last.span.duration)
         if first.gravity is None or last.gravity is None or not last.bands:
             return 0.0, math.inf, seconds
-        noise = (
-            2
-            * sum(np.minimum(last.bands.white, swaying.variance)[ACCELEROMETER].tolist())
-            / len(last.bands.low)
-        )
-        change = math.dist(first.gravity.tolist(), last.gravity.tolist())
+        white = map(min, last.bands.white[ACCELEROMETER], swaying.variance[ACCELEROMETER])
+        noise = 2 * sum(white) / len(last.bands.low)
+        change = math.dist(first.gravity, last.gravity)
         return change / GRAVITY, math.hypot(_TILT, _TILT_SIGMAS * math.sqrt(noise) / GRAVITY), seconds
 
     def _judge(self, blocks: list[Block], estimate: Estimate, reported: Reported, findings: Findings) -> None:
@@ -199,7 +197,7 @@ class Rest:
             block.verdict = Verdict.STILL
         window = Window.of(blocks)
         self._stop.learned_s += window.seconds
-        whole: Array = np.add.reduce([b.variance for b in blocks if b.variance is not None]) / len(blocks)
+        whole: Array = np.add.reduce([b.valid.variance for b in blocks if b.valid]) / len(blocks)
         self._noise.update(whole, self._stop.sway.variance, window.density, len(blocks))
         start, seconds = blocks[0].span.start, window.seconds
         variances = (self._noise.mean_variance(seconds, window.density) + unsettled) * seconds**2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from ..observation import Estimate, Forecast
 from ..settings import Settings
 from ..status import Verdict
 from ..stream.attitude import Attitude
-from ..stream.moments import ACCELEROMETER, GYRO
+from ..stream.blocks import ACCELEROMETER, GYRO
 from ..stream.noise import Noise
-from ..units import DEG, Array
+from ..units import DEG, Array, Vector, vector
 from .block import Block
 from .course import Fix, Velocity
 from .findings import Context, Findings
@@ -46,30 +46,35 @@ class Sources:
         self.gravity, self._standstill = Gravity(self._max_bias), Standstill(self._max_bias)
         self.references: dict[str, Reference] = {}
         self._attitude, self._track = Attitude(), GyroTrack()
-        self.vertical = np.array([0.0, 0.0, 1.0])
+        self.vertical: Vector = (0.0, 0.0, 1.0)
         """Up, in the sensor's frame, at the end of the latest block."""
         self._tracking, self._began = False, 0.0
         self._estimate: Estimate | None = None
 
     def update(
-        self, block: Block, messages: Mapping[str, Array], estimate: Estimate, used: Forecast, period: float
-    ) -> Findings:
-        """`used` is the bias as it was forecast for the block."""
+        self,
+        block: Block,
+        messages: Mapping[str, Array],
+        estimate: Estimate,
+        used: Forecast,
+        findings: Findings,
+    ) -> Iterator[None]:
+        """Add to the findings, with a pause after each step. `used` is the bias as it was forecast."""
         if messages.keys() - self.references.keys():
             self._began = block.span.start if not self.references else self._began
             names = (name for name in KINDS if name in messages or name in self.references)
             self.references = {
                 name: self.references.get(name) or KINDS[name](self._max_bias) for name in names
             }
-        findings = Findings()
-        if block.gravity is not None:
-            self.vertical = block.gravity / math.hypot(*block.gravity.tolist())
+        if block.gravity:
+            self.vertical = vector(block.up)
         self.rest.update(block, estimate, self._reported(block.span.end), findings)
         resting = self.rest.verdict is Verdict.STILL
         # A gap, a clipped or a frozen rate breaks every angle. At rest, only a reference adds anything.
         if block.bands is None or not block.span.joined or (resting and not self.references):
             self._interrupt()
-            return findings
+            return
+        yield
 
         self._tracking, steps = True, block.bands.steps
         if self._estimate and estimate is not self._estimate:
@@ -77,9 +82,9 @@ class Sources:
         self._estimate = estimate
         forces = None if block.gravity is None else steps[:, ACCELEROMETER]
         motion = self._attitude.update(steps[:, GYRO], forces, *used, block.span.duration)
-        self.vertical = motion.axes[-1, 2]
-        if self.references or block.said_to_stand:
-            self._track.update(block, motion, used.bias, period, each_sample="pose" in self.references)
+        self.vertical = vector(motion.axes[-1, 2])
+        if self.references or block.told.said_to_stand:
+            self._track.update(block, motion, used.bias, each_sample="pose" in self.references)
         else:
             self._track.interrupt()
         density = math.sqrt(
@@ -87,16 +92,20 @@ class Sources:
         )
         context = Context(self._track, used.bias, estimate, self._noise.drift_scale, density, self.rest.calm)
 
+        yield
         if resting:
             self.gravity.interrupt()
         else:
             self.gravity.update(block, motion, context, findings)
-        if block.said_to_stand and self.rest.verdict is Verdict.SHAKING:
+        if block.told.said_to_stand and self.rest.verdict is Verdict.SHAKING:
             self._standstill.update(block, context, findings)
         else:
             self._standstill.interrupt()
         for name, reference in self.references.items():
-            reference.update(messages.get(name), context, findings, self._patience_s(reference, findings))
+            yield
+            patience_s, rows = self._patience_s(reference, findings), messages.get(name)
+            rows = None if rows is None else block.span.retime(rows)
+            yield from reference.update(rows, context, findings, patience_s)
             if name in messages and (cause := reference.set_aside):
                 reference.complain(f"is not used: it {cause}")
             for problem in reference.problems:
@@ -113,7 +122,6 @@ class Sources:
             self._faults.report(Fault.JUMPED)
         if any(seen.source in self.references for seen in findings.observations) and not self.rest.calm:
             self.rest.turn.settle()
-        return findings
 
     def _patience_s(self, reference: Reference, findings: Findings) -> float:
         """How long its disagreement must last to be a jump. Other evidence of the same shortens that."""

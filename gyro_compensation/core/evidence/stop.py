@@ -10,7 +10,7 @@ import numpy as np
 
 from ..observation import Conditions, midway
 from ..status import Verdict
-from ..stream.moments import GYRO
+from ..stream.blocks import GYRO
 from ..units import Array
 from .block import Block
 from .sway import Sway
@@ -18,7 +18,6 @@ from .tolerance import HORIZON_S
 
 # Bounds the memory where the stamps make blocks very short.
 _MOST_BLOCKS = 256
-_Z = np.array([0.0, 0.0, 1.0])
 
 
 class Window(NamedTuple):
@@ -39,7 +38,10 @@ class Window(NamedTuple):
         change = low[1:] - low[:-1]
         density = np.sqrt(np.einsum("ij,ij->j", change, change) * (seconds / (2 * len(change) * len(low))))
         mean = np.add.reduce([block.mean for block in blocks]) / len(blocks)
-        parked, declared = all(block.parked for block in blocks), all(block.declared for block in blocks)
+        parked, declared = (
+            all(block.told.parked for block in blocks),
+            all(block.told.declared for block in blocks),
+        )
         return cls(midway(blocks[0].at, blocks[-1].at), seconds, mean, density, parked, declared)
 
 
@@ -49,19 +51,13 @@ class Stop:
         self.waiting = 0
         """So many of the latest blocks are neither learned nor refused."""
         self.seconds = self.learned_s = 0.0
-        self.sway = Sway("", False, False, np.zeros(6))
+        self.sway = Sway([0.0] * 6)
         self.unseen_tilt_rate = math.inf
         """A rate about a level axis that is faster than this would have shown in gravity."""
 
     @property
     def waiting_s(self) -> float:
         return self.waiting * self.blocks[-1].span.duration
-
-    @property
-    def up(self) -> Array:
-        """With no accelerometer, z is taken to point up."""
-        gravity = self.blocks[-1].gravity
-        return _Z if gravity is None else gravity / math.hypot(*gravity.tolist())
 
     def extend(self, window: list[Block], sway: Sway) -> None:
         """The window is calm. At the beginning of a stop, that clears its earlier blocks too."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..stream.moments import ACCELEROMETER, GYRO
+from ..stream.blocks import ACCELEROMETER, GYRO
 from ..units import DEG, Array
 from .block import Block
 
@@ -25,40 +26,39 @@ _VERTICAL = 0.1
 
 
 class Sway(NamedTuple):
-    reason: str
-    """Empty if it is calm."""
-    accelerates: bool
-    """The accelerometer sways, or there is none to deny it."""
-    bounces: bool
-    """It would be calm but for a slight sway along the vertical."""
-    variance: Array
+    variance: list[float]
     """(6,) of the low band."""
+    reason: str = ""
+    """Empty if it is calm."""
+    accelerates: bool = False
+    """The accelerometer sways, or there is none to deny it."""
+    bounces: bool = False
+    """It would be calm but for a slight sway along the vertical."""
 
 
 def sway(window: list[Block]) -> Sway:
-    bands = [block.bands for block in window if block.bands]
+    last, bands = window[-1], [block.bands for block in window if block.bands]
     low = np.concatenate([band.low for band in bands])
-    low -= low.sum(axis=0) / len(low)
-    variance = np.einsum("ij,ij->j", low, low) / (len(low) - 1)
-    white = np.add.reduce([band.white for band in bands]).tolist()
-    listed, gravity = variance.tolist(), window[-1].gravity
-    rate, accel = sum(listed[GYRO]) / 3, sum(listed[ACCELEROMETER]) / 3
-    rate_noise, accel_noise = (sum(white[part]) / (3 * len(bands)) for part in (GYRO, ACCELEROMETER))
-
+    low = _centring(len(low)).dot(low)
+    covariance = low.T.dot(low)
+    variance = covariance.diagonal().tolist()
+    rate, accel = sum(variance[GYRO]) / 3, sum(variance[ACCELEROMETER]) / 3
     # What shakes a parked vehicle is no road, so all that is white may pass. A ferry's roll is not white.
-    parked = all(block.parked for block in window)
-    if not parked:
-        accel_noise = min(accel_noise, _ACCEL_NOISE**2 / bands[-1].pooled)
-    alone = _ALONE**2 if gravity is None and not parked else 1.0
+    parked = all(block.told.parked for block in window)
+    alone = _ALONE**2 if last.gravity is None and not parked else 1.0
+    if rate <= alone * _RATE_SWAY**2 and accel <= _ACCEL_SWAY**2:
+        return Sway(variance)
+
+    white = [sum(channel) / len(bands) for channel in zip(*[band.white for band in bands], strict=True)]
+    rate_noise, accel_noise = sum(white[GYRO]) / 3, sum(white[ACCELEROMETER]) / 3
+    accel_noise = 2 * accel_noise if parked else min(accel_noise, _ACCEL_NOISE**2 / bands[-1].pooled)
     rate_limit = alone * _RATE_SWAY**2 + _CHANCE * min(rate_noise, alone**2 * _RATE_NOISE**2)
-    accel_limit = _ACCEL_SWAY**2 + _CHANCE * accel_noise * (1 + parked)
+    accel_limit = _ACCEL_SWAY**2 + _CHANCE * accel_noise
     if rate <= rate_limit and accel <= accel_limit:
-        return Sway("", False, False, variance)
+        return Sway(variance)
     bounces = False
-    if rate <= rate_limit and gravity is not None:
-        vertical = float(np.square(low[:, ACCELEROMETER] @ gravity).sum() / (gravity @ gravity)) / (
-            len(low) - 1
-        )
+    if rate <= rate_limit:
+        vertical = float(last.up @ covariance[ACCELEROMETER, ACCELEROMETER] @ last.up)
         bounces = accel - (1 - _VERTICAL) * vertical / 3 <= accel_limit
     if rate / rate_limit > accel / accel_limit:
         reason = (
@@ -66,4 +66,10 @@ def sway(window: list[Block]) -> Sway:
         )
     else:
         reason = f"the acceleration sways by {accel**0.5:.2g} m/s^2 below 1 Hz, above {accel_limit**0.5:.2g}"
-    return Sway(reason, not parked and (accel > accel_limit or gravity is None), bounces, variance)
+    return Sway(variance, reason, not parked and (accel > accel_limit or last.gravity is None), bounces)
+
+
+@lru_cache(maxsize=16)
+def _centring(count: int) -> Array:
+    """Takes out the mean of so many values, and scales them so that their squares add up to the variance."""
+    return (np.eye(count) - 1 / count) / (count - 1) ** 0.5

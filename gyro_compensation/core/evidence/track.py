@@ -6,8 +6,10 @@ from collections import deque
 
 import numpy as np
 
-from ..observation import MATRIX_COLUMNS, MATRIX_ROWS, Conditions
+from ..matrix import ELEMENTS
+from ..observation import Conditions
 from ..stream.attitude import Motion
+from ..stream.blocks import GYRO
 from ..units import Array
 from .block import Block
 
@@ -19,10 +21,6 @@ ANGLE, TURNED, VERTICAL, PARTS, LEAK, RATE, RATES = 0, 1, slice(2, 5), slice(5, 
 KEPT_S = 6.0
 # For how long that leak keeps its sign.
 _LEAK_S = 2.0
-
-ELEMENTS = np.zeros((3, 3, 6))
-"""[i, j, k] is 1 where the matrix's parameter k stands in row i and column j."""
-ELEMENTS[MATRIX_ROWS, MATRIX_COLUMNS, range(6)] = ELEMENTS[MATRIX_COLUMNS, MATRIX_ROWS, range(6)] = 1.0
 
 
 class GyroTrack:
@@ -43,7 +41,7 @@ class GyroTrack:
     def interrupt(self) -> None:
         self._blocks.clear()
 
-    def update(self, block: Block, motion: Motion, bias: Array, period: float, *, each_sample: bool) -> None:
+    def update(self, block: Block, motion: Motion, bias: Array, *, each_sample: bool) -> None:
         up, rates, steps = motion.axes[:, 2], motion.rates - bias, len(motion.rates)
         rows = np.ones((steps, RATES.stop))
         rows[:, VERTICAL], rows[:, RATES] = up, rates
@@ -56,14 +54,12 @@ class GyroTrack:
         step_s = block.span.duration / steps
         rows[:, :RATE] = rows[:, :RATE].cumsum(axis=0) * step_s
         # A sample stands for the time around its stamp, and the block ends at its last stamp.
-        times = block.span.start + period / 2 + np.arange(1, steps + 1) * step_s
+        times = block.span.start + block.span.period / 2 + np.arange(1, steps + 1) * step_s
         fine = np.array([[times[-1], 0.0, 0.0, 0.0]])
-        if each_sample and block.rates is not None:
-            count = len(block.rates)
-            fine = np.column_stack((np.ones(count), block.rates)).cumsum(axis=0) * (
-                block.span.duration / count
-            )
-            fine[:, 0] += block.span.start + period / 2
+        if each_sample and block.valid:
+            count = len(raw := block.valid.samples[:, GYRO])
+            fine = np.column_stack((np.ones(count), raw)).cumsum(axis=0) * (block.span.duration / count)
+            fine[:, 0] += block.span.start + block.span.period / 2
         if self._blocks:
             fine[:, 1:] += self._fine[-1, 1:]
             fine = np.concatenate(

@@ -16,7 +16,7 @@ import numpy as np
 from ..faults import Fault, FaultLog
 from ..observation import Estimate
 from ..settings import Settings
-from ..stream.moments import ACCELEROMETER, GYRO
+from ..stream.blocks import ACCELEROMETER, GYRO
 from ..stream.noise import LOW, Noise
 from ..units import DEG, Array
 from .findings import Findings
@@ -114,7 +114,7 @@ class TurnTest:
         if stop is not self._stop:
             self._stop, self._new_stop = stop, True
             self._after_drive, self._driven_s = self._driven_s >= DRIVE_S, 0.0
-        after_drive, up = self._after_drive, stop.up
+        after_drive, up = self._after_drive, stop.blocks[-1].up
         variance = self._noise.mean_variance(window.seconds, window.density)
         oldest = next((b.estimate for b in stop.blocks if b.estimate and b.estimate.learned), None)
         for known in (oldest, estimate) if oldest and stop.learned_s else (estimate,):
@@ -223,10 +223,10 @@ class TurnTest:
         least, middle, most = sorted(self._noise.at_rest[LOW, part].tolist())
         # An accelerometer may have bounced along one axis at an earlier stop.
         usual = least + middle + (most if part is GYRO else middle)
-        return math.sqrt((stop.sway.variance[part].sum() + flicker) / (usual + flicker)) if usual else 1.0
+        return math.sqrt((sum(stop.sway.variance[part]) + flicker) / (usual + flicker)) if usual else 1.0
 
     def _could_turn(self, difference: Array, stop: Stop) -> Array:
         """The difference, less its level part if gravity would have shown that."""
-        vertical = stop.up * float(stop.up @ difference)
+        vertical = stop.blocks[-1].up * float(stop.blocks[-1].up @ difference)
         seen = math.dist(difference.tolist(), vertical.tolist()) > stop.unseen_tilt_rate
         return vertical if seen else difference

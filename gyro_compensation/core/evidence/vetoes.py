@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..settings import Settings
-from ..stream.blocks import CMD_VEL, EVIDENCE, ODOM, STATIONARY
+from ..stream.blocks import CMD_VEL, ODOM, STATIONARY
 from ..stream.clock import Span
 from ..units import Array
 
@@ -24,15 +24,21 @@ _DECLARED_S = 20.0
 
 
 class Told(NamedTuple):
-    """The flags are those of `Block`, and hold all through it."""
+    """What holds all through a block."""
 
-    motion: str
+    motion: str = ""
     """What reports motion, in words."""
-    parked: bool
-    said_to_stand: bool
-    declared: bool
     turn_rate: float = 0.0
     """The least that wheels report, unless `stationary` rules out rest too."""
+    parked: bool = False
+    """Wheels, `stationary` or the user say that the vehicle does not drive."""
+    said_to_stand: bool = False
+    """`stationary` or the user say so."""
+    declared: bool = False
+    """The user says so, and that the sensor does not turn."""
+
+
+NOTHING_TOLD = Told()
 
 
 class _Topic:
@@ -65,7 +71,7 @@ class Vetoes:
         columns = {"odom": ODOM, "cmd_vel": CMD_VEL, "stationary": slice(STATIONARY, STATIONARY + 1)}
         self._topics = [_Topic(*item, settings.evidence_timeout_s) for item in columns.items()]
         self._jitter, self._jitter_messages = np.zeros(2), 0
-        self._declared_until = -math.inf
+        self._declared_until = self._expires = -math.inf
 
     @property
     def standing_limits(self) -> Array:
@@ -78,28 +84,24 @@ class Vetoes:
     def withdraw_declaration(self) -> None:
         self._declared_until = -math.inf
 
-    def update(self, table: Array, span: Span) -> Told:
+    def update(self, table: Array, span: Span, *, heard: bool) -> Told:
+        """`heard`: the table holds a message of one of the topics."""
         declared = span.end <= self._declared_until
-        if all(topic.expires <= span.start for topic in self._topics) and np.isnan(table[:, EVIDENCE]).all():
-            return Told("", declared, declared, declared)
+        if not heard and self._expires <= span.start:
+            return Told("", 0.0, True, True, True) if declared else NOTHING_TOLD
         (odom, odom_covers), (command, _), (flag, flag_covers) = (
             t.messages(table, span) for t in self._topics
         )
+        self._expires = max(topic.expires for topic in self._topics)
         motion = self._odom_motion(odom) if len(odom) else ""
         if len(command):  # A coasting robot commands zero, so a command never confirms rest.
             motion = motion or _motion("cmd_vel", command.max(axis=0), STILL)
         if not flag.all():
             motion = "stationary reports motion: it is false"
-        wheels_stand = self._wheels and odom_covers and bool((odom <= self.standing_limits).all())
         if motion:
-            return Told(
-                motion,
-                False,
-                False,
-                False,
-                float(odom[:, 1].min()) if self._wheels and len(odom) and flag.all() else 0.0,
-            )
-        return Told("", declared or flag_covers or wheels_stand, declared or flag_covers, declared)
+            return Told(motion, float(odom[:, 1].min()) if self._wheels and len(odom) and flag.all() else 0.0)
+        wheels_stand = self._wheels and odom_covers and bool((odom <= self.standing_limits).all())
+        return Told("", 0.0, declared or flag_covers or wheels_stand, declared or flag_covers, declared)
 
     def _odom_motion(self, sizes: Array) -> str:
         if len(sizes) > 1:

@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..faults import Fault
-from ..gyro_matrix import IDENTITY
-from ..learned_matrix import Matrix, each_times, times
-from ..samples import Compensated
+from ..matrix import IDENTITY, Matrix, each_times, times
+from ..samples import Compensated, Samples
 from ..settings import Settings
-from ..units import Array, Quaternion, Vector
+from ..units import Array, Mask, Quaternion, Vector
 from .accel import SCALES, AccelMeter
 from .orientation import Orientation
 from .steps import Steps
@@ -26,8 +25,8 @@ class OutputStage:
     """`update` takes one sample and `process` many. Both give the same numbers, for any chunking."""
 
     def __init__(self, settings: Settings) -> None:
-        self._matrix = None if settings.gyro_matrix == IDENTITY else _rows(settings.gyro_matrix)
-        self._squares = _rows([value * value for value in settings.gyro_matrix])
+        self._matrix = None if settings.gyro_matrix == IDENTITY else settings.gyro_matrix
+        self._squares = tuple(value * value for value in settings.gyro_matrix)
         self._unit, self._scale = settings.driver_accel_unit, SCALES[settings.driver_accel_unit]
         self._steps, self._wants_noise = Steps(), settings.accel_covariance != "keep"
         self._meter = AccelMeter() if self._wants_noise or self._scale != 1 else None
@@ -88,17 +87,32 @@ class OutputStage:
         if self._orientation:
             self._orientation.update(step, self._steps, rate, accel, variance, bias_deviation)
 
-    def process(self, time: Array, accel: Array | None, result: Compensated) -> Compensated:
-        """Complete a result that holds the rate less its bias. `accel` is the driver's."""
+    def process(
+        self,
+        samples: Samples,
+        result: Compensated,
+        learned: Array | Matrix | None,
+        held: Mask,
+        by_receipt: Mask,
+    ) -> Compensated:
+        """Complete a result that holds the rate less its bias. Where it is `held`, the rate is zero."""
+        if learned is not None:
+            result = replace(result, rate=each_times(learned, result.rate))
+        result.rate[held], accel = 0.0, samples.accel
         with np.errstate(all="ignore"):
             if self._matrix:
-                rate = each_times(np.array(self._matrix), result.rate)
-                variance = each_times(np.array(self._squares), result.variance)
+                rate, variance = (
+                    each_times(self._matrix, result.rate),
+                    each_times(self._squares, result.variance),
+                )
                 result = replace(result, rate=rate, variance=variance)
             if accel is not None and self._scale != 1:
                 result = replace(result, accel=accel * self._scale)
         if not (self._meter or self._orientation):
             return result
+        time = (
+            samples.time if samples.received is None else np.where(by_receipt, samples.received, samples.time)
+        )
         forces = [None] * len(time) if accel is None else accel.tolist()
         columns = result.rate.tolist(), forces, result.variance.tolist(), result.bias_deviation.tolist()
         noises, quaternions, variances = [], [], []
@@ -114,11 +128,6 @@ class OutputStage:
                 result, orientation=_table(quaternions, 4), orientation_variance=_table(variances, 3)
             )
         return result
-
-
-def _rows(values: Sequence[float]) -> Matrix:
-    a, b, c, d, e, f, g, h, i = values
-    return (a, b, c), (d, e, f), (g, h, i)
 
 
 def _table(rows: Sequence[object], width: int) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..settings import Settings
 from ..units import Array
-from .moments import Moments
+from .blocks import GYRO
+from .statistics import Statistics
 from .wavelet import LiftingWavelet
 
 # The wavelet runs down to this many values a block, and the attitude is carried in as many steps.
@@ -25,12 +26,12 @@ class Bands(NamedTuple):
     """(STEPS or fewer, 6) plain means over equal parts of the block."""
     low: Array
     """(values, 6) the wavelet's approximation, averaged over each half second."""
-    white: Array
+    mean: Array
+    """(3,) of the rates in `low`."""
+    white: list[float]
     """(6,) the most variance that white noise can have put into one of those values."""
     pooled: float
     """Samples in each of them."""
-    detail: Array
-    """(6,) the variance in the finest detail band: noise and hum, and hardly any motion."""
 
 
 class BandSplitter:
@@ -38,32 +39,26 @@ class BandSplitter:
         self._wavelet, self._most_levels = settings.wavelet, settings.wavelet_levels
         self._tail = np.empty((0, 6))
 
-    def update(self, block: Moments, duration: float, joined: bool) -> Bands:
+    def update(self, block: Statistics, duration: float, joined: bool) -> Bands:
         count = len(block.samples)
         steps, values = min(count, STEPS), min(max(round(duration * LOW_BAND_HZ), 2), count, STEPS)
-        levels = min(int(math.log2(count / steps)), self._most_levels)
-        weights, reach = _filter_bank(self._wavelet, levels, count)
-        parts = weights @ block.samples
-        means, smooth, tail = parts[:steps], parts[steps : 2 * steps], parts[2 * steps :]
-        earlier = self._tail if joined and len(self._tail) == steps else reach * block.mean
-        smooth = smooth + earlier
-        self._tail = tail
+        weights = _filter_bank(self._wavelet, self._most_levels, count)
+        parts = weights.dot(block.samples)
+        if not joined or len(self._tail) != steps:
+            self._tail = np.outer(weights[2 * steps :].sum(axis=1), block.mean)
+        pooled = _pooling(values, steps).dot(parts[steps : 2 * steps] + self._tail)
+        self._tail, changes = parts[2 * steps :], pooled[values + 1 :]
         # White noise is equally strong in all bands, so the weakest band bounds it.
-        detail = _roughness(block.samples)
-        white = np.minimum(_roughness(smooth) * (values / steps), detail * (values / count))
-        return Bands(means, _overlaps(values, steps) @ smooth, white, count / values, detail)
-
-
-def _roughness(values: Array) -> Array:
-    """The variance of white noise with the same differences between neighbours."""
-    change = values[1:] - values[:-1]
-    return np.einsum("ij,ij->j", change, change) / (2 * max(len(change), 1))
+        bands = zip(changes.T.dot(changes).diagonal().tolist(), block.detail, strict=True)
+        white = [min(coarse, fine * values / count) for coarse, fine in bands]
+        return Bands(parts[:steps], pooled[:values], pooled[values, GYRO], white, count / values)
 
 
 @lru_cache(maxsize=64)
-def _overlaps(parts: int, count: int) -> Array:
-    """(parts, count) the weights that average equal parts of so many values."""
-    return _spread(np.eye(parts), count)
+def _pooling(values: int, steps: int) -> Array:
+    """From the approximation to: the low band, its mean, and differences whose squares add up to `white`."""
+    low, changes = _spread(np.eye(values), steps), np.diff(np.eye(steps), axis=0)
+    return np.vstack((low, low.mean(axis=0), changes * math.sqrt(values / steps / (2 * max(steps - 1, 1)))))
 
 
 def _spread(weights: Array, count: int) -> Array:
@@ -74,16 +69,15 @@ def _spread(weights: Array, count: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _filter_bank(wavelet: str, levels: int, count: int) -> tuple[Array, Array]:
+def _filter_bank(wavelet: str, most_levels: int, count: int) -> Array:
     """All that is linear in a block's samples, as one matrix, so that a block costs one product.
 
-    Its rows give the step means, the block's part of its own approximation, and its part of the next
-    block's. The second result is the sum of each of those last rows.
+    Its rows give the step means, the block's part of its own approximation, and its part of the next block's.
     """
     steps = min(count, STEPS)
-    response = _impulse_response(wavelet, levels, steps)
-    weights = _spread(np.vstack((np.kron(np.eye(steps), np.full(2**levels, 0.5**levels)), response)), count)
-    return weights, weights[2 * steps :].sum(axis=1, keepdims=True)
+    levels = min(int(math.log2(count / steps)), most_levels)
+    means = np.kron(np.eye(steps), np.full(2**levels, 0.5**levels))
+    return _spread(np.vstack((means, _impulse_response(wavelet, levels, steps))), count)
 
 
 @lru_cache(maxsize=32)

@@ -20,7 +20,7 @@ MIN_SAMPLES = 4
 # With stamps that stand still, only a count can end a block. The clock corrects it after one block.
 _FIRST_MAX_SAMPLES = 1000
 # Beyond any clock; it keeps differences of stamps finite.
-_MAX_STAMP = 1e15
+MAX_STAMP = 1e15
 # No simulator runs this slowly. Stamps that do so for this much time of receipt end a block too.
 SLOWEST_PACE, STALLED_S = 1 / 300, 2.0
 
@@ -29,6 +29,8 @@ TIME, RATE, ACCEL, TEMPERATURE = 0, slice(1, 4), slice(4, 7), 7
 ODOM, CMD_VEL, STATIONARY, ORIENTATION = slice(8, 10), slice(10, 12), 12, slice(13, 17)
 MOTION, MESSAGES, EVIDENCE = slice(1, 7), slice(7, 13), slice(8, 13)
 RECEIVED, WIDTH = 17, 18
+# The two halves of MOTION.
+GYRO, ACCELEROMETER = slice(0, 3), slice(3, 6)
 _COLUMNS: dict[str, int | slice] = {
     "time": TIME,
     "rate": RATE,
@@ -52,26 +54,27 @@ def as_table(samples: Samples) -> Array:
 
 def usable(stamps: Array | float) -> Any:
     """Of one stamp or of each of many. Zero is what a driver leaves when it does not stamp."""
-    return (stamps != 0) & (stamps > -_MAX_STAMP) & (stamps < _MAX_STAMP)
+    return (stamps != 0) & (stamps > -MAX_STAMP) & (stamps < MAX_STAMP)
 
 
 class BlockCutter:
     """A block ends with the first sample stamped a second or more from the end of the last one."""
 
     def __init__(self) -> None:
-        self.max_samples = _FIRST_MAX_SAMPLES
+        self._max_samples = _FIRST_MAX_SAMPLES
         self._column = TIME
         self._rows = array("d")
         self._count = 0
         self._anchor = self._first_received = math.nan
 
-    def follow(self, column: int, table: Array) -> None:
+    def follow(self, column: int, table: Array, max_samples: int) -> None:
         """Go on from the block that was taken, with the time in this column."""
+        self._max_samples = max_samples
         if column != self._column:
             self._column, self._anchor = column, math.nan
         for stamp in table[::-1, column]:
-            if usable(stamp):
-                self._anchor = float(stamp)
+            if usable(stamp := float(stamp)):
+                self._anchor = stamp
                 break
 
     def add(self, row: tuple[float, ...]) -> bool:
@@ -81,21 +84,21 @@ class BlockCutter:
         if self._count == 1:
             self._first_received = row[RECEIVED]
         stamp, passed = row[self._column], 0.0
-        if -_MAX_STAMP < stamp < _MAX_STAMP and stamp:
+        if -MAX_STAMP < stamp < MAX_STAMP and stamp:
             if math.isnan(self._anchor):
                 self._anchor = stamp
             passed = abs(stamp - self._anchor)
         waited = row[RECEIVED] - self._first_received
         if passed >= _SPAN_S or (waited >= STALLED_S and passed < waited * SLOWEST_PACE):
             return self._count >= MIN_SAMPLES
-        return self._count >= self.max_samples
+        return self._count >= self._max_samples
 
-    def cut(self, table: Array) -> Iterator[tuple[int, int, bool]]:
-        """Add many samples. Yields (start, end, ends a block); `take` each block before going on."""
+    def cut(self, table: Array) -> Iterator[int]:
+        """Add many samples. Yields the row after each block; `take` that block before going on."""
         clocks = {c: np.where(usable(table[:, c]), table[:, c], np.nan) for c in (TIME, RECEIVED)}
         has_received, start = not np.isnan(table[:, RECEIVED]).all(), 0
         while start < len(table):
-            window = clocks[self._column][start : start + self.max_samples - self._count]
+            window = clocks[self._column][start : start + self._max_samples - self._count]
             if not self._count:
                 self._first_received = float(table[start, RECEIVED])
             if math.isnan(self._anchor):
@@ -111,7 +114,8 @@ class BlockCutter:
             end = start + (first + 1 if due[first] else len(window))
             self._rows.frombytes(table[start:end].tobytes())
             self._count += end - start
-            yield start, end, bool(due[first]) or self._count >= self.max_samples
+            if due[first] or self._count >= self._max_samples:
+                yield end
             start = end
 
     def take(self) -> Array:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..units import DEG, Array
+from ..units import DEG, Array, Vector
 from .bands import Bands
-from .moments import GYRO
+from .blocks import GYRO
 from .resolution import LEAST_VARIANCE, Resolution
+from .statistics import Statistics
 
 WHOLE, LOW = range(2)
 # The measurement follows over this many blocks at rest.
@@ -35,9 +36,10 @@ class Noise:
         """The gyro's, in rad/s/sqrt(Hz)."""
         self.drift_scale = 1.0
         self.blocks = 0
-        self._lately = np.zeros((2, 3))
+        self._lately = [0.0] * 6
+        """Of the rates in any block: the variance in the finest band, and the white part of it."""
 
-    def update(self, whole: Array, low: Array, density: Array, blocks: int) -> None:
+    def update(self, whole: Array, low: Array | list[float], density: Array, blocks: int) -> None:
         """Take the variances and the density that some blocks at rest showed."""
         known = self.density if self.blocks else density
         self.blocks += blocks
@@ -55,18 +57,17 @@ class Noise:
         rounding = flicker * (self.at_rest[WHOLE, GYRO] < flicker / 2) / 3
         return squared / seconds + rounding + LEAST_VARIANCE[GYRO]
 
-    def follow(self, bands: Bands) -> None:
-        """Take any block."""
-        latest = np.array((bands.detail[GYRO], bands.white[GYRO] * bands.pooled))
-        self._lately += (latest - self._lately) * (_FOLLOWING if self._lately[0, 0] else 1.0)
+    def follow(self, block: Statistics, bands: Bands) -> None:
+        gain, (x, y, z) = _FOLLOWING if self._lately[0] else 1.0, bands.white[GYRO]
+        latest = *block.detail[GYRO], x * bands.pooled, y * bands.pooled, z * bands.pooled
+        self._lately = [old + (new - old) * gain for old, new in zip(self._lately, latest, strict=True)]
 
     @property
     def white_variance(self) -> float:
         """The most that white noise can lately have put into a sample, on the worst axis."""
-        return max(self._lately[1].tolist())
+        return max(self._lately[3:])
 
-    def sample_variance(self, *, still: bool) -> Array:
-        at_rest = self.at_rest[WHOLE, GYRO]
-        return (at_rest if still else np.maximum(at_rest, self._lately[0])) + self.resolution.flicker[
-            GYRO
-        ] / 3
+    def sample_variance(self, *, still: bool) -> Vector:
+        at_rest, rounding = self.at_rest[WHOLE, GYRO].tolist(), self.resolution.flicker.item(0) / 3
+        x, y, z = at_rest if still else map(max, at_rest, self._lately)
+        return x + rounding, y + rounding, z + rounding

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..units import DEG, Array
-from .blocks import MIN_SAMPLES
-from .moments import ACCELEROMETER, GYRO, Moments
+from .blocks import ACCELEROMETER, GYRO, MIN_SAMPLES
+from .statistics import Statistics
 
 # A larger change is motion, not rounding.
-COARSEST = np.repeat([1.1 * DEG, 0.35], 3)
+_COARSEST = np.repeat([1.1 * DEG, 0.35], 3)
 # Keeps ratios and variances defined for a signal with no noise at all.
 LEAST_VARIANCE = np.repeat([1e-9, 1e-6], 3) ** 2
 # A sensor that changes at all shows its smallest step within this many blocks.
@@ -32,20 +32,19 @@ class Resolution:
         if self._blocks >= _BLOCKS:
             return
         changes = np.abs(samples[1:] - samples[:-1])
-        changes[(changes == 0) | (changes > COARSEST)] = np.inf
+        changes[(changes == 0) | (changes > _COARSEST)] = np.inf
         self._step = np.minimum(self._step, changes.min(axis=0, initial=np.inf))
         self._blocks += bool(np.isfinite(changes[:, GYRO]).any())
         # The axes of a sensor share one resolution, also those that have not changed yet.
         step = np.repeat(self._step.reshape(2, 3).min(axis=1), 3)
         self.flicker = np.where(np.isinf(step), 0.0, step) ** 2 / 4 + LEAST_VARIANCE
 
-    def frozen(self, block: Moments, at_rest: Array) -> bool:
+    def frozen(self, block: Statistics, at_rest: Array) -> bool:
         """Constant rates are normal only for a gyro whose steps are coarser than its noise."""
-        variance = block.variance.tolist()
-        if any(variance[GYRO]) or len(block.samples) < MIN_SAMPLES:
+        if any(block.variance[GYRO]) or len(block.samples) < MIN_SAMPLES:
             return False
         # Noise of half a step or more leaves a few equal samples in a row, but not a block of them.
         dithered = at_rest > self.flicker * (1 + 16 / len(block.samples))
-        if any(variance[ACCELEROMETER]):
+        if any(block.variance[ACCELEROMETER]):
             return bool(dithered[GYRO].any())
         return bool(dithered.any() or np.isinf(self._step[GYRO]).all())

@@ -7,16 +7,16 @@ import math
 import numpy as np
 
 from ..faults import Fault, FaultLog
-from ..units import DEG, Array, Mask
-from .moments import IMPOSSIBLE
-from .resolution import COARSEST
+from ..units import DEG, IMPOSSIBLE, Array, Mask
 
-# Fewer samples do not show what is usual. No more than about this many are needed to.
-FEWEST_SAMPLES, _ENOUGH_SAMPLES = 8, 48
+# Fewer samples do not show what is usual.
+_FEWEST_SAMPLES = 8
+# The samples at these shares of a block are enough to. The golden ratio spreads them with no period.
+_PLACES = np.arange(48) * (math.sqrt(5) - 1) / 2 % 1
 # A spike lies this many sigmas from the median; more where few samples leave sigma in doubt.
 _SIGMAS, _DOUBT_SAMPLES, _SIGMAS_PER_QUARTILES = 7.0, 16, 1.349
 # Smaller ones do no harm. Where most samples are equal, a coarse sensor's flicker must pass too.
-_SMALLEST, _SMALLEST_AMONG_EQUALS = np.repeat([0.3 * DEG, 0.5], 3), 3.5 * COARSEST
+SMALLEST_SPIKE, _SMALLEST_AMONG_EQUALS = np.repeat([0.3 * DEG, 0.5], 3), np.repeat([3.85 * DEG, 1.2], 3)
 # A real knock rings or dies away, so the samples this near to it are not all calm.
 _NEAR, _CALM_SHARE = 3, 0.5
 # Until the bus is known to be faulty, a spike must be this many times as far out.
@@ -25,25 +25,25 @@ _PLAINLY = 2.0
 _SEVERAL, _LATELY_S = 3, 60.0
 
 
+def usual_range(values: Array, first: Array, counts: Array) -> tuple[Array, Array]:
+    """(blocks, 6) the median of each block in (6, n) values, and how far from it a spike lies."""
+    ordered = np.sort(values.take(first[:, None] + (counts[:, None] * _PLACES).astype(int), axis=1)).T
+    quarter, sigmas = len(_PLACES) // 4, _SIGMAS * (1 + _DOUBT_SAMPLES / counts[:, None])
+    return ordered[2 * quarter], (ordered[-1 - quarter] - ordered[quarter]) * sigmas / _SIGMAS_PER_QUARTILES
+
+
 def find_spikes(samples: Array, *, expected: bool) -> tuple[Mask, Array] | None:
     """Which values of (n, 6) rates and accelerations are spikes, and each channel's median.
 
     Only if spikes are `expected` do wild values count that lie close together, or at either end,
     where they may as well be the beginning of a motion.
     """
-    count = len(samples)
-    if count < FEWEST_SAMPLES:
+    if len(samples) < _FEWEST_SAMPLES:
         return None
-    ordered = np.sort(samples[:: count // _ENOUGH_SAMPLES | 1], axis=0)
-    quarter = len(ordered) // 4
-    median = ordered[len(ordered) // 2]
     with np.errstate(invalid="ignore", over="ignore"):
-        spread = ordered[-1 - quarter] - ordered[quarter]
-        limit = spread * (_SIGMAS * (1 + _DOUBT_SAMPLES / count) / _SIGMAS_PER_QUARTILES)
+        median, limit = usual_range(samples.T, np.zeros(1, int), np.array([len(samples)]))
         distance = np.abs(samples - median)
-        if not np.count_nonzero(distance > np.maximum(limit, _SMALLEST)):
-            return None
-    limit = np.maximum(limit, np.where(spread > 0, _SMALLEST, _SMALLEST_AMONG_EQUALS))
+    limit = np.maximum(limit, np.where(limit > 0, SMALLEST_SPIKE, _SMALLEST_AMONG_EQUALS))
     wild = (distance > limit) & (np.abs(samples) < IMPOSSIBLE)
     restless = distance > _CALM_SHARE * limit
     if expected:
@@ -66,22 +66,20 @@ def _around(marks: Mask, before: int, after: int, *, beyond: bool) -> Array:
 class Spikes:
     def __init__(self, faults: FaultLog) -> None:
         self._faults = faults
-        self.count = 0
+        self._count = 0
         """Samples that held a spike."""
         self._lately, self._last_at = 0, -math.inf
 
-    def mend(self, samples: Array) -> None:
-        """Put the median in the place of each spike."""
+    def mend(self, samples: Array) -> bool:
+        """Put the median in the place of each spike. False if there is none."""
         if self._faults.now - self._last_at > _LATELY_S:
             self._lately = 0
-        if found := find_spikes(samples, expected=self._lately >= _SEVERAL):
-            spikes, median = found
-            np.copyto(samples, median, where=spikes)
-            count = int(np.count_nonzero(spikes.any(axis=1)))
-            self.count, self._lately, self._last_at = (
-                self.count + count,
-                self._lately + count,
-                self._faults.now,
-            )
-            if self._lately >= _SEVERAL:
-                self._faults.report(Fault.SPIKES, self.count)
+        if not (found := find_spikes(samples, expected=self._lately >= _SEVERAL)):
+            return False
+        spikes, median = found
+        np.copyto(samples, median, where=spikes)
+        count, self._last_at = int(np.count_nonzero(spikes.any(axis=1))), self._faults.now
+        self._count, self._lately = self._count + count, self._lately + count
+        if self._lately >= _SEVERAL:
+            self._faults.report(Fault.SPIKES, self._count)
+        return True

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..faults import Fault, FaultLog
+from ..faults import Fault
 from ..units import Array
 from .blocks import RECEIVED, SLOWEST_PACE, STALLED_S, TIME, WIDTH, usable
 
@@ -28,15 +28,14 @@ _SOUND_BLOCKS = 3
 
 def useless_stamps(stamps: Array, received: Array) -> Fault | None:
     """What is wrong with the stamps of some seconds, judged all at once."""
-    table, timebase = np.empty((len(stamps), WIDTH)), Timebase(FaultLog())
+    table, timebase = np.empty((len(stamps), WIDTH)), Timebase()
     table[:, TIME], table[:, RECEIVED] = stamps, received
     timebase.update(table)
     return timebase.fault
 
 
 class Timebase:
-    def __init__(self, faults: FaultLog) -> None:
-        self._faults = faults
+    def __init__(self) -> None:
         self.fault: Fault | None = None
         """Why the times of receipt are in use; None while the stamps are."""
         self._last = (math.nan, math.nan)
@@ -48,11 +47,9 @@ class Timebase:
         """Of a block's table: the one that tells the time."""
         return RECEIVED if self.fault else TIME
 
-    def update(self, table: Array) -> bool:
-        """Judge a block; True if that changes `column`."""
+    def update(self, table: Array) -> None:
         stamp, received = float(table[-1, TIME]), float(table[-1, RECEIVED])
         (stamp_before, received_before), self._last = self._last, (stamp, received)
-        before = self.column
         if not usable(received):
             self.fault = None
         elif (
@@ -64,9 +61,6 @@ class Timebase:
         else:
             self._sound_blocks = 0
             self._examine(table[usable(table[:, RECEIVED])])
-        if self.fault:
-            self._faults.report(self.fault)
-        return self.column != before
 
     def _forget(self) -> None:
         self._rows = np.empty((0, 2))

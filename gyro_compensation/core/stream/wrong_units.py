@@ -9,7 +9,8 @@ import numpy as np
 
 from ..faults import Fault, FaultLog
 from ..units import DEG, GRAVITY, Array
-from .moments import ACCELEROMETER, GYRO, Moments
+from .blocks import ACCELEROMETER, GYRO
+from .statistics import Statistics
 
 # What gravity reads in each wrong unit. It is known by that to this ratio, and ruled out by the second.
 _GRAVITY_READS, _LIKE, _UNLIKE = {1.0: Fault.ACCEL_IN_G, 1000.0: Fault.ACCEL_IN_MG}, 1.15, 2.0
@@ -38,16 +39,16 @@ class AccelUnit:
         self.has_gravity = True
         self._votes: deque[float] = deque(maxlen=_MOST_VOTES)
 
-    def update(self, block: Moments) -> bool:
+    def update(self, block: Statistics) -> bool:
         """Take a block, with `scale` applied. True if that was the wrong one."""
         before, votes = self.scale, self._votes
-        size = math.hypot(*block.mean[ACCELEROMETER].tolist()) / before
+        size = math.hypot(*block.mean[ACCELEROMETER]) / before
         if before == 1 and GRAVITY / _UNLIKE < size < GRAVITY * _UNLIKE and self.has_gravity:
             votes.append(1.0)
             return False
         scale = accel_scale(size)
         # In a tumble, gravity is in the spread and not in the mean.
-        size = math.hypot(size * scale, math.sqrt(sum(block.variance[ACCELEROMETER].tolist())) / before)
+        size = math.hypot(size * scale, math.sqrt(sum(block.variance[ACCELEROMETER])) / before)
         votes.append(scale if size > GRAVITY / _UNLIKE else 0.0)
         if votes.count(before) < _AGREED * len(votes):
             scale = max(set(votes), key=votes.count)
@@ -65,25 +66,22 @@ class RateUnit:
         self._faults = faults
         self._noisy_blocks = self._tilts = 0
 
-    def update(self, block: Moments, steps: Array, duration: float) -> None:
+    def update(self, block: Statistics, steps: Array, duration: float) -> None:
         """`steps` are the block's means over equal parts."""
-        if not block.has_accel:
-            return
-        variance = block.variance.tolist()
-        swing, jolt = sum(variance[GYRO]) / 3, sum(variance[ACCELEROMETER]) / 3
+        swing, jolt = sum(block.variance[GYRO]) / 3, sum(block.variance[ACCELEROMETER]) / 3
         room = max(len(block.samples) / duration / _PLAIN_RATE_HZ, 1.0)
         noisy = swing > room * _MOST_NOISE**2 and jolt < room * _CALM_ACCEL**2 and _is_white(block)
         self._noisy_blocks = self._noisy_blocks + 1 if noisy else 0
-        if math.hypot(*block.mean[GYRO].tolist(), math.sqrt(3 * swing)) * duration * DEG > _LEAST_TILT:
+        if math.hypot(*block.mean[GYRO], math.sqrt(3 * swing)) * duration * DEG > _LEAST_TILT:
             self._tilts = min(max(self._tilts + _tilt_votes(steps, duration), 0), _MOST_VOTES)
         if self._noisy_blocks >= _NOISY_BLOCKS or self._tilts >= _SURE_TILTS:
             self._faults.report(Fault.DEGREES)
 
 
-def _is_white(block: Moments) -> bool:
+def _is_white(block: Statistics) -> bool:
     """Real rotation is smooth from sample to sample; noise is not."""
     rates = block.samples[:, GYRO]
-    return bool(np.square(rates[1:] - rates[:-1]).mean() > block.variance[GYRO].mean())
+    return bool(np.square(rates[1:] - rates[:-1]).mean() > sum(block.variance[GYRO]) / 3)
 
 
 def _tilt_votes(steps: Array, duration: float) -> int:

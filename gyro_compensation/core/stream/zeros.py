@@ -6,7 +6,7 @@ import numpy as np
 
 from ..faults import Fault, FaultLog
 from ..units import DEG, Array
-from .moments import ACCELEROMETER, GYRO
+from .blocks import ACCELEROMETER, GYRO
 
 # In this share of the samples, exactly one of the two sensors is empty.
 _SPLIT_SHARE = 0.8

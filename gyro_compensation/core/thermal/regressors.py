@@ -10,13 +10,15 @@ from ..faults import Fault, FaultLog
 from ..observation import Conditions
 from ..storage.model import Model
 from ..stream.clock import Span
+from ..stream.statistics import Celsius
 from ..units import DEG, Array
 from .curve import look_up
 from .runner import Thermal
 from .temperature import TemperatureTracker
 
-# Temperature noise smaller than this does not count as travel through the range.
-_BACKLASH_C = 0.05
+# A smaller change of temperature is no travel through the range. While there is none, the conditions stay as
+# they are for up to this time, which spares most runs of the model and most forecasts.
+_BACKLASH_C, _STEADY_S = 0.05, 3.5
 # The trained range ends where the readings did; this much beyond it is not worth a warning.
 _RANGE_MARGIN_C = 1.0
 # With no thermometer at all, time stands in for temperature at this many degrees per second, so that
@@ -75,14 +77,20 @@ class Regressors:
         self.temperature.start(celsius, time)
         self.advance(self.conditions.time)
 
-    def update(self, column: Array, span: Span) -> None:
-        self.temperature.update(column, span)
+    def update(self, column: Array, seen: Celsius, span: Span) -> None:
+        self.temperature.update(column, seen, span)
         if self._thermal and math.isnan(self.temperature.value):
             self._faults.report(Fault.NO_TEMPERATURE)
-        self.advance(span.end + span.duration / 2)
+        time, temperature = span.end + span.duration / 2, self.temperature
+        steady = not abs(temperature.value - self._celsius) >= _BACKLASH_C or not self.has_thermometer
+        if not steady or time > self.conditions.time + _STEADY_S or self._state != self._thermometer_state():
+            self.advance(time)
+
+    def _thermometer_state(self) -> tuple[int, bool]:
+        return self.temperature.restarts, self.has_thermometer
 
     def advance(self, time: float) -> None:
-        last, celsius = self.conditions, self.temperature.value
+        last, celsius, self._state = self.conditions, self.temperature.value, self._thermometer_state()
         step_s = max(time - last.time, 0.0)
         if not self.has_thermometer:
             self._restarts = -1

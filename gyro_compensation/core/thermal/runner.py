@@ -44,7 +44,7 @@ class Thermal:
     def _advance(self, temperature: float, state: Array) -> None:
         try:
             bias, state = self._model.run_thermal(temperature, self._skipped_s, state)
-            usable = bool(np.abs(bias).max() < _LARGEST_BIAS and np.isfinite(state).all())
+            usable = math.hypot(*bias.tolist()) < _LARGEST_BIAS and math.isfinite(state.sum())
         except ModelError:
             usable = False
         # The node sits in the navigation path: a graph that fails must neither stop nor poison it.

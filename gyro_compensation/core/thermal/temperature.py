@@ -9,6 +9,7 @@ import numpy as np
 
 from ..faults import Fault, FaultLog
 from ..stream.clock import Span
+from ..stream.statistics import Celsius
 from ..units import Array
 
 # Wider than any IMU's rating. Kelvin and raw counts fall outside.
@@ -67,9 +68,9 @@ class TemperatureTracker:
         self._spikes = 0
         self.restarts += 1
 
-    def update(self, column: Array, span: Span) -> None:
-        """Take one block's readings, NaN where none arrived."""
-        reading, share = self._reading(column)
+    def update(self, column: Array, seen: Celsius, span: Span) -> None:
+        """Take one block's readings, NaN where none arrived, and their statistics."""
+        reading, share = self._reading(column, seen)
         time = span.start + share * span.duration
         overdue = span.start - self._heard > max(_SILENCE_S, _SILENCE_INTERVALS * self._interval)
         self.silent = overdue and math.isnan(reading) and not math.isnan(self.value)
@@ -95,28 +96,21 @@ class TemperatureTracker:
             ahead = span.end + span.duration / 2 - self._time
             self.value = self._level + self._rate * min(ahead, _SILENCE_S + self._interval)
 
-    def _reading(self, column: Array) -> tuple[float, float]:
+    def _reading(self, column: Array, seen: Celsius) -> tuple[float, float]:
         """The block's temperature, and where in the block (0 to 1) it was measured."""
-        (rows,) = (column == column).nonzero()
-        if not len(rows):
-            return math.nan, 0.0
-        values = column[rows]
-        listed = values.tolist()
-        low, high = min(listed), max(listed)
-        if not (plausible(low) and plausible(high)):
+        sound = plausible(seen.lowest) and plausible(seen.highest)
+        if sound and seen.highest - seen.lowest <= _SPIKE_C and not self._step:
+            return seen.mean, seen.share
+        if not sound and not math.isnan(seen.lowest):
             self._faults.report(Fault.BAD_TEMPERATURE)
-            return self._reading(np.where(plausible(column), column, np.nan))
-        share = float(rows[0] + rows[-1] + 1) / (2 * len(column))
-        if high - low > _SPIKE_C:
+        if not len(values := column[plausible(column)]):
+            return math.nan, 0.0
+        if np.ptp(values) > _SPIKE_C:
             self._faults.report(Fault.TEMPERATURE_SPIKE)
-            return float(values[np.abs(values - np.median([*values, self._level])).argmin()]), share
-        if self._step > 0:
-            self._measure_step(values)
-        return sum(listed) / len(listed), share
-
-    def _measure_step(self, values: Array) -> None:
-        """Whole, half and quarter degrees are common, and too coarse to follow step by step."""
+            return float(values[np.abs(values - np.median([*values, self._level])).argmin()]), seen.share
+        # Whole, half and quarter degrees are common, and too coarse to follow step by step.
         self._step = next((s for s in (1.0, 0.5, 0.25) if s <= self._step and not (values % s).any()), 0.0)
+        return float(values.mean()), seen.share
 
     def _take(self, reading: float, time: float) -> None:
         dt = time - self._time
