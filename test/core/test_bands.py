@@ -38,3 +38,10 @@ def test_the_white_part_of_the_low_band_is_measured_beside_a_hum():
     rng, time = np.random.default_rng(0), np.arange(20_000) / 200
     white = [band.white[0] for band in bands(rng.normal(size=len(time)) + 9 * np.sin(190 * time), 200)]
     assert np.mean(white) == pytest.approx(1 / 100, rel=0.3)
+
+
+@given(counts=st.lists(st.sampled_from([7, 8, 15, 16, 31, 32, 63, 64, 127, 128]), min_size=2, max_size=6))
+def test_a_constant_passes_whole_however_the_blocks_differ_in_length(counts):
+    splitter = BandSplitter(Settings())
+    for block in statistics([np.full((count, WIDTH), 9.8) for count in counts]):
+        np.testing.assert_allclose(splitter.update(block, 1.0, True).low, 9.8)

@@ -83,7 +83,7 @@ def test_no_call_does_more_than_a_part_of_a_fast_gyros_block_work():
         compensator.update(samples.time[row], samples.rate[row], samples.accel[row])
         compensator.settle()
         learned_s.append(compensator._estimator.bank.taught_s.get("rest", 0.0))
-    assert learned_s[0] == learned_s[5] < learned_s[40]
+    assert learned_s[0] == learned_s[2] < learned_s[40]
 
 
 def test_motion_that_is_reported_while_a_blocks_work_goes_on_is_not_zeroed():

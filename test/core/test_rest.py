@@ -277,3 +277,10 @@ def test_a_fast_warm_up_with_no_thermometer_is_followed_from_stop_to_stop():
         scene.shake(start, start + 180)
     scene.run()
     assert max(scene.error(end - 5, end) for end in range(260, 900, 200)) < 0.03
+
+
+@pytest.mark.parametrize("hz", [15.5, 31.5, 63.5, 127.5])
+def test_rest_is_found_at_rates_at_which_the_wavelets_depth_changes_from_block_to_block(hz):
+    scene = Scene(12, hz)
+    samples = scene.samples(time=scene.time + scene.rng.uniform(-0.4, 0.4, len(scene.time)) / hz)
+    assert scene.run(samples).out.still[scene.during(4.5)].all()

@@ -37,15 +37,18 @@ class Bands(NamedTuple):
 class BandSplitter:
     def __init__(self, settings: Settings) -> None:
         self._wavelet, self._most_levels = settings.wavelet, settings.wavelet_levels
-        self._tail = np.empty((0, 6))
+        self._tail, self._mean, self._levels = np.empty((0, 6)), [0.0] * 6, 0
+        """What the last block adds to this one's approximation, and that block's mean and levels."""
 
     def update(self, block: Statistics, duration: float, joined: bool) -> Bands:
         count = len(block.samples)
         steps, values = min(count, STEPS), min(max(round(duration * LOW_BAND_HZ), 2), count, STEPS)
-        weights = _filter_bank(self._wavelet, self._most_levels, count)
-        parts = weights.dot(block.samples)
-        if not joined or len(self._tail) != steps:
-            self._tail = np.outer(weights[2 * steps :].sum(axis=1), block.mean)
+        levels = min((count // steps).bit_length() - 1, self._most_levels)
+        weights = _filter_bank(self._wavelet, levels, count)
+        parts, follows = weights.dot(block.samples), joined and len(self._tail) == steps
+        if not follows or levels != self._levels:  # A constant stands in for a past that does not fit.
+            self._tail = np.outer(weights[2 * steps :].sum(axis=1), self._mean if follows else block.mean)
+        self._mean, self._levels = block.mean, levels
         pooled = _pooling(values, steps).dot(parts[steps : 2 * steps] + self._tail)
         self._tail, changes = parts[2 * steps :], pooled[values + 1 :]
         # White noise is equally strong in all bands, so the weakest band bounds it.
@@ -69,13 +72,12 @@ def _spread(weights: Array, count: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _filter_bank(wavelet: str, most_levels: int, count: int) -> Array:
+def _filter_bank(wavelet: str, levels: int, count: int) -> Array:
     """All that is linear in a block's samples, as one matrix, so that a block costs one product.
 
     Its rows give the step means, the block's part of its own approximation, and its part of the next block's.
     """
     steps = min(count, STEPS)
-    levels = min(int(math.log2(count / steps)), most_levels)
     means = np.kron(np.eye(steps), np.full(2**levels, 0.5**levels))
     return _spread(np.vstack((means, _impulse_response(wavelet, levels, steps))), count)
 
