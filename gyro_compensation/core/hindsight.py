@@ -38,6 +38,9 @@ _KNOT_S = 8.0
 _WEIGHTS_S, _AHEAD_S = 30.0, 600.0
 # A jump is let in as a random walk of so many times its size, spread over the time in which it happened.
 _JUMP_WIDTH = 2.0
+# The bank's kinds of gyro lie four times apart in wander, so the true one may be twice the chosen. The
+# smoother has no other filters beside it to widen its variance, so that counts so many times.
+_COARSE = 2.0
 # The columns of a block's row.
 _SAMPLES, _CONDITIONS, _THERMAL, _VERTICAL, _NOISE, _CAUSAL, _VARIANCE, _DOUBT, _FLAGS = (
     *(0, slice(1, 5), slice(5, 8), slice(8, 11), slice(11, 14)),
@@ -112,7 +115,7 @@ class Smoother:
             bias, variance = (
                 np.column_stack([np.interp(time, times, x) for x in each.T]) for each in smoothed[:2]
             )
-            variance += table[:, _DOUBT] * (time > max(taught))[:, None]
+            variance = _COARSE * variance + table[:, _DOUBT] * (time > max(taught))[:, None]
             places, (mean,) = smoothed.last.places, smoothed.last.state.mean
             matrix = undoing(np.array([mean[places[each]] if each in places else 0.0 for each in MATRIX]))
         still = self._still(time)

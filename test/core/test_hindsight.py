@@ -87,7 +87,7 @@ def test_a_wandering_bias_is_bridged_from_both_sides_with_an_honest_uncertainty(
     causal = (scene.run().out.bias / DEG - scene.bias)[scene.during(20)].std()
     error = (smoothed(scene).out.bias / DEG - scene.bias).std()
     assert error < 0.75 * causal
-    assert scene.covered(0) > 0.8
+    assert scene.covered(0) > 0.85
     assert np.median(scene.out.bias_deviation) / DEG < 3 * error
 
 

@@ -284,3 +284,17 @@ def test_rest_is_found_at_rates_at_which_the_wavelets_depth_changes_from_block_t
     scene = Scene(12, hz)
     samples = scene.samples(time=scene.time + scene.rng.uniform(-0.4, 0.4, len(scene.time)) / hz)
     assert scene.run(samples).out.still[scene.during(4.5)].all()
+
+
+def test_a_short_stop_teaches_about_as_much_as_its_plain_mean():
+    ours, plain = [], []
+    for seed in range(120):
+        scene = Scene(8, 10, seed, density=0.03).shake(5.2, 8).run()
+        ours.append(scene.out.bias[-1] / DEG - scene.bias[-1])
+        plain.append(scene.noise[scene.during(0, 5.2)].mean(axis=0))
+    assert np.std(ours) < 1.13 * np.std(plain)
+
+
+def test_the_last_block_of_a_stop_is_not_learned_if_a_gentle_turn_begins_in_it():
+    scene = Scene(9, 50, density=0.003).turn(5.3, 9, 0.15).shake(6.2, 9).run()
+    assert scene.error(7, axes=2) < 0.004

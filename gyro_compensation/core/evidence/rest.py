@@ -34,6 +34,9 @@ _CREEP_SIGMAS = 2.5
 _LONGEST_LULL_S = 12.0
 # No road is so smooth that all but the vertical acceleration stays calm for this long.
 _SMOOTH_ROAD_S = 5.0
+# The motion may have begun in the last block of a stop. A stop of up to so many cannot spare that block, so
+# it counts half unless it shows a change.
+_SHORT_STOP = 12
 _AXES = tuple(np.eye(3))
 
 
@@ -136,6 +139,12 @@ class Rest:
         stop = self._stop
         if self.verdict is Verdict.STILL and stop.waiting > 1:
             self._judge(list(stop.blocks)[-stop.waiting - 1 : -1], estimate, Reported(), findings)
+        if self.verdict is Verdict.STILL and stop.waiting == 1 and 2 < len(stop.blocks) <= _SHORT_STOP:
+            *before, last = list(stop.blocks)[-4:]
+            window = Window.of(before)
+            variance = self._noise.mean_variance(last.span.duration, window.density)
+            if (np.square(last.mean - window.mean) < 2 * _CREEP_SIGMAS**2 * variance).all():
+                findings.observations += self._learn(stop.take_waiting(1), variance, np.zeros(3))
         if self.turn.moved(block.span.duration, driving=driving) and len(steady := self._steady()[:-1]):
             findings.observations += self._learn(steady, np.zeros(3), self.turn.difference)
         if stop.blocks:

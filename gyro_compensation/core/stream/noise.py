@@ -17,6 +17,8 @@ _MEMORY = 60
 _FOLLOWING = 0.25
 # A few seconds' noise is told from the usual by chance up to this ratio of variances.
 _CHANCE = 3.0
+# A gyro's axes are alike, so their mean noise counts for each as much as so many blocks of its own.
+_ALIKE = 6
 # Sizes given in deg/s suit MEMS gyros. They shrink in step for a noise density below this one.
 _MEMS_DENSITY = 0.004 * DEG
 
@@ -50,8 +52,9 @@ class Noise:
 
     def mean_variance(self, seconds: float, density: Array) -> Array:
         """Of the gyro's mean over so long, given the density that it showed meanwhile."""
-        # `fmax` passes over the NaN of a sensor that has not yet rested.
-        squared = np.fmax(self.density**2, density**2 / (_CHANCE if self.blocks else 1.0))
+        usual = np.square(self.density if self.blocks else density)
+        usual += (sum(usual.tolist()) / 3 - usual) * (_ALIKE / (_ALIKE + self.blocks))
+        squared = np.maximum(usual, density**2 / _CHANCE)
         flicker = self.resolution.flicker[GYRO]
         # Rounding does not average out when the noise is too small to dither it.
         rounding = flicker * (self.at_rest[WHOLE, GYRO] < flicker / 2) / 3
