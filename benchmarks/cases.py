@@ -10,8 +10,8 @@ import numpy as np
 from gyro_compensation import Compensator, Samples, Settings
 from gyro_compensation.core.hindsight import Smoother
 from gyro_compensation.core.samples import Compensated
-from gyro_compensation.core.storage.model import Model
 from gyro_compensation.core.units import Array
+from gyro_compensation.storage.model import Model
 
 
 def both_ways(

@@ -13,8 +13,8 @@ from public_data import at_rest, folder_and_variety
 from stop_and_go import Drive, Schedule, gravity_along
 
 from gyro_compensation import Samples
-from gyro_compensation.core.block_log import log_blocks
-from gyro_compensation.core.storage.model import Model, parse_model
+from gyro_compensation.analysis.block_log import log_blocks
+from gyro_compensation.storage.model import Model, parse_model
 from gyro_compensation.training import train
 
 BRISK, SLOW = Schedule(60, 180, 20), Schedule(300, 3000, 200)

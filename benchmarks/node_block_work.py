@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from gyro_compensation import Compensator, Settings
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import Array
 from gyro_compensation.simulation import simulate_gyro
 from gyro_compensation.simulation.road import Road, add_road
+from gyro_compensation.storage.model import load_model
 
 MODEL = Path(__file__).parents[1] / "models/simulated-gyro.onnx"
 RATE_HZ, SECONDS, PARKED_S, EVERY, LATE, RUNS = 1000, 180, 30, 20, 2000, 3

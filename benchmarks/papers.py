@@ -16,18 +16,18 @@ from pathlib import Path
 import numpy as np
 import pywt
 
-from gyro_compensation.core.block_log import log_blocks
-from gyro_compensation.core.drift.papers import PREDICTORS
-from gyro_compensation.core.drift.papers.argm_iarma import systematic
-from gyro_compensation.core.drift.papers.grey import adaptive_gm
-from gyro_compensation.core.drift.papers.spec import Spec
-from gyro_compensation.core.drift.papers.state_space import StateSpace
-from gyro_compensation.core.drift.papers.trend import Trend
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.storage.model import parse_model
-from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import Array
+from gyro_compensation.papers import PREDICTORS
+from gyro_compensation.papers.argm_iarma import systematic
+from gyro_compensation.papers.grey import adaptive_gm
+from gyro_compensation.papers.spec import Spec
+from gyro_compensation.papers.state_space import StateSpace
+from gyro_compensation.papers.trend import Trend
 from gyro_compensation.recordings import ReadOptions, open_recording
+from gyro_compensation.storage.model import parse_model
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training import drift
 from gyro_compensation.training.compare import overall, trials
 from gyro_compensation.training.compare.comparison import Bench

@@ -18,7 +18,7 @@ from unittest.mock import patch
 import numpy as np
 from public_data import at_rest
 
-from gyro_compensation.core.block_log import BlockLog, log_blocks
+from gyro_compensation.analysis.block_log import BlockLog, log_blocks
 from gyro_compensation.core.units import DEG, Array, Mask
 from gyro_compensation.simulation import SimulatedGyro, simulate_gyro, thermal_cycles, warm_up
 from gyro_compensation.training.drift.evolution import evolve

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from apply_common import GYRO_COMP, measure
 
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro, thermal_cycles
+from gyro_compensation.storage.model import load_model
 
 # A day at 4 Hz has as many blocks as one at 400 Hz, which apply_scaling.py measures.
 HOURS_AND_RATES = ((1, 100), (24, 4))

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .core.hindsight import smooth
     from .core.samples import Samples
     from .core.settings import Settings
-    from .core.state import restore_state, save_state
-    from .core.storage.model import load_model
+    from .storage.model import load_model
+    from .storage.state import restore_state, save_state
 
 __version__ = "3.0.0"
 __all__ = [
@@ -29,14 +29,14 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Compensator": "compensator",
-    "GyroCompensationError": "errors",
-    "Samples": "samples",
-    "Settings": "settings",
+    "Compensator": "core.compensator",
+    "GyroCompensationError": "core.errors",
+    "Samples": "core.samples",
+    "Settings": "core.settings",
     "load_model": "storage.model",
-    "restore_state": "state",
-    "save_state": "state",
-    "smooth": "hindsight",
+    "restore_state": "storage.state",
+    "save_state": "storage.state",
+    "smooth": "core.hindsight",
 }
 
 
@@ -44,7 +44,7 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use: the node must limit numpy's threads before numpy is imported.
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".core.{_MODULES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from gyro_compensation.core.storage.files import write_whole
-from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.simulation.scenario import simulated_calibration
+from gyro_compensation.storage.files import write_whole
+from gyro_compensation.storage.model import parse_model
 from gyro_compensation.training import train
 
 

@@ -3,7 +3,7 @@
 import allantools
 import numpy as np
 
-from gyro_compensation.core.allan.live import AllanCurve, count_averages
+from gyro_compensation.allan.live import AllanCurve, count_averages
 from gyro_compensation.core.samples import Samples
 
 

@@ -51,7 +51,7 @@ def test_no_start_in_mid_drive_takes_a_turn_for_bias(benchmark, data, name):
 
 @pytest.mark.parametrize("name", ["drone-1", "drone-2"])
 def test_a_drone_learns_while_it_hums_on_the_ground_and_not_while_it_hovers(benchmark, data, name):
-    drives, block_log = benchmark("drives"), import_module("gyro_compensation.core.block_log")
+    drives, block_log = benchmark("drives"), import_module("gyro_compensation.analysis.block_log")
     drone = drives.load(data, name)
     assert block_log.log_blocks([drone.samples()]).still.any()
     assert not block_log.log_blocks([drives.in_flight(drone).samples()]).still.any()

@@ -14,9 +14,9 @@ from made_up_bags import Messages, noise
 
 import gyro_compensation
 from gyro_compensation.cli.main import COMMANDS, main
-from gyro_compensation.core.state import encode_state
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import add_drive, simulate_gyro
+from gyro_compensation.storage.state import encode_state
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "models/README.md"]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gyro_compensation.core.block_log import BlockLog
+from gyro_compensation.analysis.block_log import BlockLog
 from gyro_compensation.core.status import Verdict
-from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import SimulatedGyro, thermal_cycles, true_bias
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training.model_file import encode_model
 
 NOISE = 0.009 * DEG

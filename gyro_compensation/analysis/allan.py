@@ -10,15 +10,15 @@ from itertools import pairwise
 import numpy as np
 import numpy.typing as npt
 
-from ..core.allan.live import FEWEST_AVERAGES, AllanCurve
-from ..core.allan.terms import NoiseTerms, fit_noise_terms
+from ..allan.live import FEWEST_AVERAGES, AllanCurve
+from ..allan.terms import NoiseTerms, fit_noise_terms
 from ..core.earth import Earth
 from ..core.faults import Fault
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.status import Verdict
-from ..core.storage.model import Model
 from ..core.units import Array, Mask
+from ..storage.model import Model
 from .blocks import Blocks, make_blocks, runs, statistics
 from .column import CHUNK, Column
 from .errors import AnalysisError

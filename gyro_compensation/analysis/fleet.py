@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.storage.model import Model
 from ..core.thermal.runner import Thermal
 from ..core.units import Array
+from ..storage.model import Model
 
 FEWEST_UNITS = 4  # to know what is usual
 # A unit stands out if it lies so many times as far from the median as the usual unit does. For normal

@@ -6,7 +6,7 @@ import json
 
 import numpy as np
 
-from ..core.allan.terms import TERMS, term_shapes
+from ..allan.terms import TERMS, term_shapes
 from .allan import Analysis, NoiseCurve
 from .errors import AnalysisError
 from .wording import span

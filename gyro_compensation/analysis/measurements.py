@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.block_log import BlockLog
 from ..core.stream.noise import drift_scale
 from ..core.units import DEG, Array, Mask
+from .block_log import BlockLog
 
 # No curve follows a MEMS gyro better than to about 0.01 deg/s over a minute. A measurement in motion
 # that is as good as that is worth half as much as rest, and a better one hardly more.

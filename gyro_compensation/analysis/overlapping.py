@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 from scipy.special import chdtri
 
-from ..core.allan.live import FEWEST_AVERAGES, AllanCurve, count_averages
+from ..allan.live import FEWEST_AVERAGES, AllanCurve, count_averages
 from ..core.units import Array
 from .column import CHUNK, Column, Numbers
 

@@ -12,7 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..core.allan.live import RATE_CHANGE
+from ..allan.live import RATE_CHANGE
 from ..core.status import Verdict
 from ..core.units import DEG, Array, Mask
 from .blocks import Blocks, Rows, Statistics, runs

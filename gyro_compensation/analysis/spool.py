@@ -12,8 +12,8 @@ from ..core.compensator import Compensator
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.status import BlockRecord, Verdict
-from ..core.storage.model import Model
 from ..core.units import IMPOSSIBLE, Array
+from ..storage.model import Model
 from .column import CHUNK, Column
 
 # Drivers mark a missing value with a huge number as well as with NaN.

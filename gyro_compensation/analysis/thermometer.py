@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.block_log import BlockLog
 from ..core.units import Array, Mask
+from .block_log import BlockLog
 
 # No die changes by this much between two blocks, and no register wraps by less.
 _JUMP_C = 25.0

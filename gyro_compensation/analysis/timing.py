@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from ..core.allan.live import LONGEST_CLOSED_HOLE
+from ..allan.live import LONGEST_CLOSED_HOLE
 from ..core.units import Array
 from .column import CHUNK, Numbers
 from .errors import AnalysisError

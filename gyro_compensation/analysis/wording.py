@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..core.allan.terms import HOUR, TERMS
-from ..core.storage.model import Model
+from ..allan.terms import HOUR, TERMS
 from ..core.units import DEG, Array, Mask
+from ..storage.model import Model
 from .allan import REASONS, Analysis, NoiseCurve
 
 NOT_SHOWN = "-"

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..allan.terms import TERMS
 from ..analysis import wording
 from ..analysis.allan import Analysis, NoiseCurve, analyse
 from ..analysis.errors import AnalysisError
 from ..analysis.kalibr import kalibr_yaml
 from ..analysis.overlapping import CONFIDENCE
-from ..core.allan.terms import TERMS
-from ..core.storage.files import write_whole
-from ..core.storage.model import load_model
+from ..storage.files import write_whole
+from ..storage.model import load_model
 from .options import (
     add_examples,
     add_reading_options,

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.block_log import BlockLogger
 from ..analysis.turning import DifferenceLog, HeadingSum
 from ..core.bias_track import BiasTrack
-from ..core.block_log import BlockLogger
 from ..core.compensator import Compensator
 from ..core.errors import OutputError, SettingsError
 from ..core.hindsight import Smoother
 from ..core.matrix import IDENTITY, rows
 from ..core.samples import Compensated, Samples
 from ..core.settings import Settings
-from ..core.state import restore_state, save_state
 from ..core.status import Status
-from ..core.storage.model import load_model
 from ..core.units import DEG
 from ..recordings import Recording, csv_output
+from ..storage.model import load_model
+from ..storage.state import restore_state, save_state
 from . import options
 from .outputs import guard_outputs
 

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..allan.terms import TERMS
 from ..analysis.stamps import StampMender
 from ..analysis.wording import NOT_SHOWN, counted, figure
-from ..core.allan.terms import TERMS
 from ..core.samples import Samples
 from ..core.settings import Settings
 from ..core.units import DEG

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.block_log import log_blocks
 from ..analysis.stamps import StampMender
 from ..analysis.wording import figure, span
-from ..core.block_log import log_blocks
 from ..core.errors import OutputError, SettingsError
-from ..core.storage.model import parse_model
-from ..core.storage.scratch import scratch_folder
 from ..core.units import Array
 from ..simulation.scenario import Scenario, ScenarioError, recorded_scenario, simulated_scenario
+from ..storage.model import parse_model
+from ..storage.scratch import scratch_folder
 from . import fitting, options
 from .outputs import guard_outputs
 

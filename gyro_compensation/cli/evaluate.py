@@ -11,8 +11,8 @@ from typing import Any
 
 from ..core.errors import StateError
 from ..core.settings import Settings
-from ..core.storage.model import load_model
 from ..evaluation import Evaluation, Outcome, evaluate, read_inputs, wording
+from ..storage.model import load_model
 from . import options
 from .advice import Advice
 from .outputs import guard_outputs

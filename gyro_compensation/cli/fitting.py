@@ -10,10 +10,10 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..analysis.block_log import BlockLog, log_blocks
 from ..analysis.stamps import StampMender
 from ..analysis.thermometer import without_wraps
 from ..analysis.wording import counted
-from ..core.block_log import BlockLog, log_blocks
 from ..core.errors import SettingsError
 from ..recordings import Recording
 from . import options

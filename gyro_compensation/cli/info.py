@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..core.errors import GyroCompensationError
-from ..core.state import FORMAT as STATE_FORMAT
-from ..core.storage.model import load_model
+from ..storage.model import load_model
+from ..storage.state import FORMAT as STATE_FORMAT
 from . import options
 from .describe import Description
 from .describe.models import describe_fleet, describe_model

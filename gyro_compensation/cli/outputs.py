@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.errors import OutputError
-from ..core.storage.files import real_path
+from ..storage.files import real_path
 
 _METADATA = "metadata.yaml"
 _BAG_FILE = re.compile(r"metadata\.yaml|.*\.(db3|mcap)(\.zstd|-wal|-shm|-journal)?")

@@ -8,12 +8,12 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 
+from ..analysis.block_log import BlockLog
 from ..analysis.measurements import moving_s
-from ..core.block_log import BlockLog
 from ..core.errors import SettingsError
-from ..core.storage.files import write_whole
-from ..core.storage.model import parse_model
 from ..recordings import Recording
+from ..storage.files import write_whole
+from ..storage.model import parse_model
 from ..training import drift, thermal, train
 from ..training.limits import Check, Limits
 from . import options

@@ -7,10 +7,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..core.block_log import BlockLog
+from ..analysis.block_log import BlockLog
 from ..core.errors import SettingsError
-from ..core.storage.files import write_whole
 from ..recordings import Recording
+from ..storage.files import write_whole
 from ..training import px4, thermal
 from . import options
 

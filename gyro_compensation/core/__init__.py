@@ -1,1 +1,1 @@
-"""The streaming stages. They need numpy, and onnxruntime once a model is given; never ROS."""
+"""The streaming stages. They need numpy, and know no file format and nothing of ROS."""

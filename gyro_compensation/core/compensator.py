@@ -11,12 +11,12 @@ from .estimator import Estimator
 from .hold import Hold
 from .inbox import Inbox
 from .matrix import times
+from .memory import Memory
+from .model import TrainedModel
 from .output.stage import OutputStage
 from .samples import Compensated, Samples
 from .settings import Settings
 from .status import BlockRecord, Status
-from .storage.memory import Memory
-from .storage.model import Model
 from .stream import blocks
 from .stream.statistics import Statistics, statistics
 from .stream.timeline import Timed, Timeline
@@ -44,7 +44,7 @@ class Compensator:
     def __init__(
         self,
         settings: Settings | None = None,
-        model: Model | None = None,
+        model: TrainedModel | None = None,
         *,
         thermal_only: bool = False,
         on_block: Callable[[BlockRecord], None] | None = None,
@@ -191,7 +191,7 @@ class Compensator:
         """Declare that the sensor stands still for the next few seconds, so that the bias is relearned."""
         self._done().frontend.vetoes.declare_still(self._estimator.span.end)
 
-    def set_model(self, model: Model | None) -> None:
+    def set_model(self, model: TrainedModel | None) -> None:
         """Change the model. The bias learned so far stays."""
         if model:
             model.check_owner(self.settings.sensor_id)

@@ -23,13 +23,13 @@ from .faults import Fault, FaultLog
 from .frontend import Frontend
 from .inbox import Silence
 from .matrix import Matrix
+from .memory import Memory
+from .model import TrainedModel
 from .observation import Conditions, Forecast, Observation
 from .recall import Recall
 from .records import RecordQueue, Teaching
 from .settings import Settings
 from .status import BlockRecord, Verdict
-from .storage.memory import Memory
-from .storage.model import Model
 from .stream import blocks
 from .stream.clock import Span
 from .stream.noise import Noise
@@ -55,7 +55,7 @@ class Listener(Protocol):
 
 class Estimator:
     def __init__(
-        self, settings: Settings, model: Model | None, on_block: Callable[[BlockRecord], None] | None
+        self, settings: Settings, model: TrainedModel | None, on_block: Callable[[BlockRecord], None] | None
     ) -> None:
         self._settings, self._model = settings, model
         self.faults = FaultLog()
@@ -86,7 +86,7 @@ class Estimator:
         self._start_model(memory)
         self._restart()
 
-    def set_model(self, model: Model | None) -> None:
+    def set_model(self, model: TrainedModel | None) -> None:
         level = self._learned_level()
         self._model = model
         self.regressors.set_model(model)

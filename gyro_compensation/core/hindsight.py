@@ -25,11 +25,11 @@ from .evidence import rest
 from .evidence.block import Block
 from .evidence.findings import Findings
 from .matrix import IDENTITY, undoing
+from .model import TrainedModel
 from .observation import MATRIX, UNKNOWN_BIAS, Conditions, Forecast, Observation
 from .samples import Compensated, Samples
 from .settings import Settings
 from .status import BlockRecord
-from .storage.model import Model
 from .units import Array, Mask
 
 # Between observations the bias is computed this often, and interpolated.
@@ -48,7 +48,9 @@ _SAMPLES, _CONDITIONS, _THERMAL, _VERTICAL, _NOISE, _CAUSAL, _VARIANCE, _DOUBT, 
 )
 
 
-def smooth(samples: Samples, settings: Settings | None = None, model: Model | None = None) -> Compensated:
+def smooth(
+    samples: Samples, settings: Settings | None = None, model: TrainedModel | None = None
+) -> Compensated:
     """As `Compensator.process`, but each sample's correction uses all of the samples."""
     smoother = Smoother(settings, model)
     smoother.compensator.process(samples)
@@ -61,7 +63,7 @@ class Smoother:
     def __init__(
         self,
         settings: Settings | None = None,
-        model: Model | None = None,
+        model: TrainedModel | None = None,
         *,
         on_block: Callable[[BlockRecord], None] | None = None,
     ) -> None:

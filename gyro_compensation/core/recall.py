@@ -9,9 +9,9 @@ import numpy as np
 
 from .drift.bank import FilterBank
 from .faults import Fault, FaultLog
+from .memory import Memory
+from .model import TrainedModel
 from .observation import MATRIX, UNKNOWN_BIAS, Forecast, Parameter
-from .storage.memory import Memory
-from .storage.model import Model
 from .stream.bands import LOW_BAND_HZ
 from .stream.noise import Noise, drift_scale
 from .thermal.curve import Curve, look_up
@@ -38,7 +38,11 @@ _MISFIT_WEIGHT, _TRUSTED = 0.4, 0.5
 
 class Recall:
     def __init__(
-        self, regressors: Regressors, model: Model | None, faults: FaultLog, memory: Memory | None = None
+        self,
+        regressors: Regressors,
+        model: TrainedModel | None,
+        faults: FaultLog,
+        memory: Memory | None = None,
     ) -> None:
         self._regressors, self._model, self._faults = regressors, model, faults
         self.started_from = memory

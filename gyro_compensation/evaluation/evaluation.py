@@ -13,8 +13,8 @@ import numpy as np
 from ..core.compensator import Compensator
 from ..core.matrix import IDENTITY
 from ..core.settings import Settings
-from ..core.storage.model import Model
 from ..core.units import DEG, EARTH_RATE, Array
+from ..storage.model import Model
 from .choice import FINE, choose_truth, stops_suffice
 from .inputs import Contents
 from .motion import Trajectory

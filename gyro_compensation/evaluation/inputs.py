@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
-from ..core.messages import inputs
 from ..core.samples import Samples
 from ..core.units import Array
+from ..messages import inputs
 from ..recordings import ReadOptions, Recording, RecordingError
 from ..recordings.bags import topics
 from ..recordings.bags.recording import BagRecording

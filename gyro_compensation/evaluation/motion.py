@@ -10,10 +10,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
+from ..analysis.block_log import BlockLog
 from ..analysis.blocks import runs
 from ..analysis.stamps import StampMender
 from ..analysis.summary import GAP_STEPS, ORDINARY_SHARE
-from ..core.block_log import BlockLog
 from ..core.samples import Samples
 from ..core.units import Array, Mask
 from .inputs import Rows, Stream

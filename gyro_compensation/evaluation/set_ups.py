@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.block_log import BlockLog, BlockLogger
+from ..analysis.block_log import BlockLog, BlockLogger
 from ..core.compensator import Compensator
 from ..core.samples import Samples
 from ..core.settings import Settings
-from ..core.state import restore_state
-from ..core.storage.model import Model
-from ..core.storage.scratch import scratch_folder
 from ..core.units import DEG, Array, Mask
+from ..storage.model import Model
+from ..storage.scratch import scratch_folder
+from ..storage.state import restore_state
 from .inputs import Contents, Stream
 from .motion import Trajectory
 from .truth import Truth, rms

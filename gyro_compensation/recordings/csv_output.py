@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..core.samples import Compensated, Samples
-from ..core.storage.files import staged
 from ..core.units import Array
+from ..storage.files import staged
 
 if TYPE_CHECKING:
     import polars as pl

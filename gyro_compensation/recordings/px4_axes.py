@@ -11,8 +11,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.storage.frame import Frame
 from ..core.units import Array
+from ..storage.frame import Frame
 
 _TO_LEFT_AND_UP = np.diag([1.0, -1.0, -1.0])
 VEHICLE = Frame(_TO_LEFT_AND_UP, np.zeros(3))

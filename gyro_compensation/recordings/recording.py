@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..core.errors import GyroCompensationError
 from ..core.samples import Samples
-from ..core.storage.frame import Frame
+from ..storage.frame import Frame
 from .units import Unit, find_unit, given_unit
 
 

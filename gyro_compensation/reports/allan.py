@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..allan.terms import TERMS
 from ..analysis import wording
 from ..analysis.allan import Analysis
 from ..analysis.wording import figure, span
-from ..core.allan.terms import TERMS
 from ..core.units import Array
 from .allan_plot import add_curves
 from .bias_plot import History, add_history

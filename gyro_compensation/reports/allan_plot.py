@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..allan.live import FEWEST_AVERAGES
+from ..allan.terms import HOUR
 from ..analysis.allan import NoiseCurve
 from ..analysis.overlapping import CONFIDENCE, overlapping_allan
-from ..core.allan.live import FEWEST_AVERAGES
-from ..core.allan.terms import HOUR
 from ..core.units import DEG, Array, Mask
 from .drawing import BLUE, INK, PALE_BLUE, RED, panels
 from .page import Key, Page

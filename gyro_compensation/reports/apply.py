@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..analysis.block_log import BlockLog
 from ..analysis.blocks import runs
 from ..analysis.measurements import measured_bias
 from ..analysis.turning import Difference
 from ..analysis.vertical import vertical_axis, vertical_sentence
 from ..analysis.wording import counted, figure, span
 from ..core.bias_track import BiasTrack
-from ..core.block_log import BlockLog
 from ..core.status import SOURCES, Verdict
-from ..core.storage.model import Model
 from ..core.units import DEG, Array
+from ..storage.model import Model
 from .allan_plot import TRACKING_CAPTION, TRACKING_LABEL, add_block_curves
 from .bias_plot import History, add_history, settled
 from .drawing import AMBER, AXES, BLUE, GREEN, STILL_KEY, extremes, plain_log_axis, shade, time_axis, wide

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.block_log import BlockLog
+from ..analysis.block_log import BlockLog
 from ..core.status import SOURCES
 from ..core.units import DEG, Array, Mask
 from .drawing import (

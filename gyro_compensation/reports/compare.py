@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..allan.terms import TERMS
 from ..analysis.wording import NOT_SHOWN, figure
-from ..core.allan.terms import TERMS
 from ..core.units import DEG
 from .drawing import AMBER, BLUE, GREEN, GREY, wide
 from .page import Key, Page

@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ..analysis.block_log import BlockLog
 from ..analysis.vertical import vertical_axis, vertical_sentence
 from ..analysis.wording import figure, span
-from ..core.block_log import BlockLog
-from ..core.storage.files import write_whole
 from ..core.units import Array
+from ..storage.files import write_whole
 from .bias_plot import History, add_history, draw_bias
 from .drawing import AMBER, AXES, BLUE, GREEN, RED, STILL_KEY, STYLE, extremes, shade, time_axis, wide
 from .page import Key, Page, printable

@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from ..core.allan.terms import HOUR
+from ..allan.terms import HOUR
 from ..core.units import Array, Mask
 from .page import Key, Picture
 

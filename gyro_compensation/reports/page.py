@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import __version__
-from ..core.storage.files import write_whole
+from ..storage.files import write_whole
 
 # The browser itself then refuses scripts and the network.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import uniform_filter1d
 
-from ..core.block_log import BlockLog
+from ..analysis.block_log import BlockLog
 from ..core.units import DEG, Array, Mask
 from .drawing import AMBER, INK, RED, SKY, dots, panels, thin, wide
 from .page import Key, Page

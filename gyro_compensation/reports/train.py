@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.block_log import BlockLog
 from ..analysis.measurements import measured_bias, measurements
 from ..analysis.wording import figure, span
-from ..core.block_log import BlockLog
-from ..core.storage.model import Model
-from ..core.storage.model_info import AGAINST_ESTIMATE, SCORE_LABELS, SHORT_PARTS, ModelInfo
 from ..core.thermal.runner import Thermal
 from ..core.units import DEG, Array
+from ..storage.model import Model
+from ..storage.model_info import AGAINST_ESTIMATE, SCORE_LABELS, SHORT_PARTS, ModelInfo
 from .allan_plot import add_block_curves
 from .bias_plot import History, add_history
 from .drawing import AXES

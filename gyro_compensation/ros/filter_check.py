@@ -19,8 +19,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
 
-from ..core.messages.cdr import NOT_GIVEN
 from ..core.units import DEG
+from ..messages.cdr import NOT_GIVEN
 from . import names
 from .diagnostics import ComplaintLog
 from .pump import Pump

@@ -15,8 +15,8 @@ from std_msgs.msg import Bool
 
 from ..core.compensator import Compensator
 from ..core.errors import SettingsError
-from ..core.messages.cdr import MessageError
-from ..core.messages.inputs import FORMS, Reader, Row, reader
+from ..messages.cdr import MessageError
+from ..messages.inputs import FORMS, Reader, Row, reader
 from . import names
 from .errors import NodeError
 from .graph import type_name

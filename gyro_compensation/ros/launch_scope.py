@@ -18,9 +18,9 @@ from launch.logging import get_logger
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 
 from ..core.errors import ModelError
-from ..core.storage.graph_check import read_metadata
-from ..core.storage.model import MAX_MODEL_BYTES
-from ..core.storage.model_info import METADATA_KEY
+from ..storage.graph_check import read_metadata
+from ..storage.model import MAX_MODEL_BYTES
+from ..storage.model_info import METADATA_KEY
 
 Arguments = Mapping[str, tuple[str | None, str]]
 """By name: the default, or None if there is none, and the description."""

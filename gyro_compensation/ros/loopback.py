@@ -23,9 +23,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import Imu
 
-from ..core.messages.imu import ImuLayout
 from ..core.samples import Samples
 from ..core.units import Array
+from ..messages.imu import ImuLayout
 from . import names
 from .errors import NodeError
 from .player import DEPTH, Player, rows

@@ -30,7 +30,7 @@ from .qos import LATCHED, QosOverrides
 from .relay import Relay
 
 if TYPE_CHECKING:
-    from ..core.storage.model import Model
+    from ..storage.model import Model
 
 REPORT_PERIOD_S = 1.0
 # Longer than DDS discovery and than the sample period of the slowest gyro, 1 Hz.
@@ -227,6 +227,6 @@ def _warm_up() -> None:
 def _load(path: str) -> Model | None:
     if not path:
         return None
-    from ..core.storage.model import load_model  # only now is onnxruntime needed
+    from ..storage.model import load_model  # only now is onnxruntime needed
 
     return load_model(Path(path).expanduser())

@@ -11,8 +11,8 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from ..core.allan.live import LiveAllan
-from ..core.allan.terms import HOUR, TERMS, live_terms
+from ..allan.live import LiveAllan
+from ..allan.terms import HOUR, TERMS, live_terms
 from ..core.status import BlockRecord, Status, Verdict
 from ..core.units import DEG, Array
 from . import names
@@ -20,7 +20,7 @@ from .diagnostics import Diagnostics, numbers
 from .qos import LATCHED
 
 if TYPE_CHECKING:
-    from ..core.storage.model import Model
+    from ..storage.model import Model
 
 # Temperature and ageing change a healthy gyro's noise by some tens of percent, not by this factor.
 NOISE_GROWTH_LIMIT = 3.0

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from ..core.compensator import Compensator
 from ..core.errors import GyroCompensationError, SettingsError, StateError
-from ..core.state import check_state_owner, encode_state, restore_state
 from ..core.status import Status
-from ..core.storage.files import write_whole
+from ..storage.files import write_whole
+from ..storage.state import check_state_owner, encode_state, restore_state
 
 # Under the five seconds that `ros2 launch` allows between SIGINT and SIGTERM.
 SAVE_PATIENCE_S = 4.0

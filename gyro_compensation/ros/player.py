@@ -17,8 +17,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus, Temperature
 from std_msgs.msg import Bool
 
-from ..core.messages.cdr import NOT_GIVEN
 from ..core.samples import Samples
+from ..messages.cdr import NOT_GIVEN
 from . import names
 from .session import start_ros
 

@@ -11,9 +11,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
 from ..core.compensator import Compensator
-from ..core.covariance import merge_covariance
-from ..core.messages.imu import ImuLayout
 from ..core.output.accel import SCALES
+from ..messages.covariance import merge_covariance
+from ..messages.imu import ImuLayout
 from . import names
 from .errors import NodeError
 

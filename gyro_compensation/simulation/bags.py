@@ -12,7 +12,7 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from ..core.samples import Samples
-from ..core.storage.files import staged
+from ..storage.files import staged
 from .gyro import simulate_gyro, thermal_cycles
 from .road import GNSS_NOISE, Road, add_road
 from .scenario import CALIBRATION_S, DRIVE_S, RATE_HZ

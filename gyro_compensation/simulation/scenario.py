@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.block_log import BlockLog, log_blocks
+from ..analysis.block_log import BlockLog, log_blocks
 from ..core.errors import GyroCompensationError
 from ..core.samples import Samples
 from ..core.units import Array, Mask

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.block_log import BlockLog
+from ..analysis.block_log import BlockLog
 from ..core.status import Verdict
 from ..core.units import Mask
 

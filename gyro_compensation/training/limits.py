@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..core.storage.model_info import ModelInfo
 from ..core.units import DEG
+from ..storage.model_info import ModelInfo
 from .errors import TrainingError
 
 

@@ -1,13 +1,13 @@
-"""Writes the model file that `core.storage.model` reads."""
+"""Writes the model file that `storage.model` reads."""
 
 from __future__ import annotations
 
 import onnx
 from onnx import helper
 
-from ..core.storage.graph_check import IR_VERSION, OPSET
-from ..core.storage.model import parse_model, seal
-from ..core.storage.model_info import METADATA_KEY, ModelInfo
+from ..storage.graph_check import IR_VERSION, OPSET
+from ..storage.model import parse_model, seal
+from ..storage.model_info import METADATA_KEY, ModelInfo
 from .thermal import elman
 from .thermal.method import Curve
 from .tracing import Trace

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.block_log import BlockLog
 from ..analysis.measurements import moving_s
-from ..core.block_log import BlockLog
-from ..core.storage.model_info import SHORT_PARTS
 from ..core.units import Array
+from ..storage.model_info import SHORT_PARTS
 from . import thermal
 from .advice import thermal_notes
 from .thermal import Curve, Dataset, auto, polynomial

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import __version__
+from ..analysis.block_log import BlockLog
 from ..analysis.measurements import measurements, moving_s
-from ..core.block_log import BlockLog
 from ..core.status import Verdict
-from ..core.storage.model_info import RECORDED_AXES, ROS_AXES, ModelInfo
 from ..core.units import Array, Vector
+from ..storage.model_info import RECORDED_AXES, ROS_AXES, ModelInfo
 from . import thermal
 from .errors import TrainingError
 from .model_file import encode_model

@@ -8,12 +8,12 @@ from gyro_noise import noise, pooled, reference, stamped
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gyro_compensation.allan.live import LiveAllan
+from gyro_compensation.allan.terms import fit_noise_terms
 from gyro_compensation.analysis.allan import analyse
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.analysis.errors import AnalysisError
 from gyro_compensation.analysis.wording import cautions
-from gyro_compensation.core.allan.live import LiveAllan
-from gyro_compensation.core.allan.terms import fit_noise_terms
-from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.settings import Settings

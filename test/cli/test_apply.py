@@ -24,9 +24,9 @@ from gyro_compensation.cli.main import main
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro
+from gyro_compensation.storage.model import load_model
 
 RATES = noise(3000)
 STILL = Samples(np.arange(3000) / 100, RATES)

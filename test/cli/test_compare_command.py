@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import simulate_gyro
+from gyro_compensation.storage.model import load_model
 from gyro_compensation.training import drift, thermal
 from gyro_compensation.training.compare import overall
 

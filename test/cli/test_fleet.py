@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import DEG
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training.model_file import encode_model
 from gyro_compensation.training.thermal import elman
 

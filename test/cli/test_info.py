@@ -12,8 +12,8 @@ from made_up_bags import Messages, noise
 from gyro_compensation.analysis.summary import Summary
 from gyro_compensation.cli.main import main
 from gyro_compensation.core.samples import Samples
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.recordings import write_csv
+from gyro_compensation.storage.model import load_model
 
 
 def info(capsys, *arguments):

@@ -12,7 +12,7 @@ from gyro_compensation.cli import info
 from gyro_compensation.cli.main import main
 from gyro_compensation.cli.outputs import guard_outputs
 from gyro_compensation.core.errors import OutputError
-from gyro_compensation.core.storage.files import staged, write_whole
+from gyro_compensation.storage.files import staged, write_whole
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_a_loop_of_links_is_named(tmp_path):
 STOPPED = """
 import os, pathlib, sys
 from gyro_compensation.cli import info, main
-from gyro_compensation.core.storage.files import staged
+from gyro_compensation.storage.files import staged
 def run(arguments):
     with staged(pathlib.Path("out")) as scratch:
         scratch.write_text("half")

@@ -11,11 +11,11 @@ from scipy.spatial.transform import Rotation
 from whole_recording import read, warned
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.recordings import ReadOptions, open_recording, px4_axes, ulog, write_csv
 from gyro_compensation.simulation import simulate_gyro
+from gyro_compensation.storage.model import load_model
 
 V1 = Path(__file__).parents[1] / "fixtures/model-v1.onnx"
 CUBIC = ["--method", "polynomial"]

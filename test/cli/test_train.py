@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from gyro_compensation.cli.main import main
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.recordings import write_csv
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias, warm_up
+from gyro_compensation.storage.model import load_model
 
 SAMPLES = simulate_gyro(600, 5, seed=1)
 

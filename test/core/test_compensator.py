@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scenes import Scene
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.covariance import merge_covariance
 from gyro_compensation.core.errors import SettingsError
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.units import DEG
+from gyro_compensation.messages.covariance import merge_covariance
 
 ODD = [np.nan, np.inf, -np.inf, 0.0, 1e308, -1e308, 1e-320, 35.0, 1e9]
 

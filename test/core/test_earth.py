@@ -3,7 +3,7 @@ import pytest
 from scenes import Scene
 from scipy.spatial.transform import Rotation
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.core.units import DEG, EARTH_RATE, GRAVITY

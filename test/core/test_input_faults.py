@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scenes import Scene
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.units import DEG
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import BIAS, Scene
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.status import Verdict
 from gyro_compensation.core.units import DEG, GRAVITY

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from thermal_cases import model_of
 
-from gyro_compensation.core.storage.model import load_model, parse_model
 from gyro_compensation.core.thermal.runner import Thermal
+from gyro_compensation.storage.model import load_model, parse_model
 from gyro_compensation.training.thermal import elman
 
 MODEL = load_model(Path(__file__).parents[1] / "fixtures/model-v1.onnx")

@@ -10,9 +10,9 @@ from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.drift.blend import Blend
 from gyro_compensation.core.faults import Fault
 from gyro_compensation.core.observation import Forecast
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import SimulatedGyro, add_drive, simulate_gyro, true_bias
+from gyro_compensation.storage.model import load_model
 
 MODEL = load_model(Path(__file__).parents[2] / "models/simulated-gyro.onnx")
 

@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.samples import Samples
 from gyro_compensation.core.settings import Settings

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from made_up_bags import START_NS, Messages, noise
 from whole_recording import read
 
-from gyro_compensation.core.messages import inputs
-from gyro_compensation.core.messages.cdr import MessageError
+from gyro_compensation.messages import inputs
+from gyro_compensation.messages.cdr import MessageError
 from gyro_compensation.recordings import ReadOptions, RecordingError, open_recording
 
 START = START_NS / 1e9

@@ -14,15 +14,15 @@ from matplotlib.image import imread
 
 from gyro_compensation import reports
 from gyro_compensation.analysis.allan import analyse
+from gyro_compensation.analysis.block_log import BlockLogger, log_blocks
 from gyro_compensation.analysis.turning import DifferenceLog
-from gyro_compensation.core.block_log import BlockLogger, log_blocks
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.reports.bias_plot import History, draw_bias, draw_sources
 from gyro_compensation.reports.drawing import extremes, thin
 from gyro_compensation.simulation import add_drive, simulate_gyro, thermal_cycles
 from gyro_compensation.simulation.road import add_road
+from gyro_compensation.storage.model import parse_model
 from gyro_compensation.training import train
 
 # Markup, a formula, a control code and a byte that is no UTF-8.

@@ -11,11 +11,11 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu
 
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros import names
 from gyro_compensation.ros.loopback import send_through_node
 from gyro_compensation.simulation import add_drive, simulate_gyro
+from gyro_compensation.storage.model import load_model
 
 
 def test_bias_is_removed_and_a_turn_is_kept():

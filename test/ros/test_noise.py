@@ -8,9 +8,9 @@ from node_rig import NOISE, OK, START, WARN, Rig, parked, turning
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64MultiArray
 
-from gyro_compensation.core.storage.model import load_model
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros import names
+from gyro_compensation.storage.model import load_model
 
 ALLAN = "Allan deviation"
 DENSITY = NOISE / math.sqrt(50)

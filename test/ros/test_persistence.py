@@ -7,8 +7,8 @@ import pytest
 from node_rig import BIAS, CLOSE, START, Rig, node_with, parked, turning
 
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.state import restore_state, save_state
 from gyro_compensation.core.units import DEG
+from gyro_compensation.storage.state import restore_state, save_state
 
 # Python tells audit hooks of each rename, which is the last step of a save.
 AT_RENAME = "import os, time; sys.addaudithook(lambda event, _: event == 'os.rename' and {})"

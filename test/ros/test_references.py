@@ -17,11 +17,11 @@ from sensor_msgs.msg import Imu, NavSatFix
 
 from gyro_compensation.core.compensator import Compensator
 from gyro_compensation.core.settings import Settings
-from gyro_compensation.core.state import restore_state
 from gyro_compensation.core.units import DEG
 from gyro_compensation.ros import names
 from gyro_compensation.ros.graph import type_name
 from gyro_compensation.simulation.road import add_road
+from gyro_compensation.storage.state import restore_state
 
 RATE_HZ, EVERY, LATE = 20, 4, 30  # references at 5 Hz, 1.5 s late
 ROAD = add_road(parked(150, rate_hz=RATE_HZ), start_s=0)

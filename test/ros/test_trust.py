@@ -14,8 +14,8 @@ from sensor_msgs.msg import Imu, NavSatFix, Temperature
 from std_msgs.msg import Bool
 
 from gyro_compensation import Compensator, Settings
-from gyro_compensation.core.messages.inputs import FORMS
 from gyro_compensation.core.units import GRAVITY
+from gyro_compensation.messages.inputs import FORMS
 from gyro_compensation.ros import names
 from gyro_compensation.ros.errors import NodeError
 from gyro_compensation.ros.inputs import message_type

@@ -16,9 +16,9 @@ from node_rig import fill, vector
 from rclpy import serialization
 from sensor_msgs.msg import Imu, NavSatFix, Temperature
 
-from gyro_compensation.core.messages.cdr import MessageError
-from gyro_compensation.core.messages.imu import ImuLayout
-from gyro_compensation.core.messages.inputs import FORMS, reader
+from gyro_compensation.messages.cdr import MessageError
+from gyro_compensation.messages.imu import ImuLayout
+from gyro_compensation.messages.inputs import FORMS, reader
 from gyro_compensation.ros.graph import type_name
 from gyro_compensation.ros.inputs import message_type
 

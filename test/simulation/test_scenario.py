@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.simulation import add_drive, scenario, simulate_gyro, true_bias
 from gyro_compensation.simulation.scenario import ScenarioError, recorded_scenario
 
@@ -53,8 +53,8 @@ def test_a_short_or_moving_recording_is_refused(samples):
 
 def test_the_shipped_model_fits_the_simulated_gyro_and_says_what_it_is():
     pytest.importorskip("onnxruntime")
-    from gyro_compensation.core.storage.model import load_model
     from gyro_compensation.core.thermal.runner import Thermal
+    from gyro_compensation.storage.model import load_model
 
     model = load_model(SHIPPED)
     rest, thermal = simulate_gyro(1200, 1, seed=9), Thermal(model)

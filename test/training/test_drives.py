@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from thermal_cases import SLOPE, ramp
 
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.analysis.measurements import measurements
-from gyro_compensation.core.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import simulate_gyro
 from gyro_compensation.simulation.road import add_road
+from gyro_compensation.storage.model import parse_model
 from gyro_compensation.training import TrainingError, train
 from gyro_compensation.training.holdout import without
 

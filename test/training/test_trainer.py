@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from thermal_cases import NOISE, SLOPE, ramp
 
-from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.core.thermal.runner import Thermal
+from gyro_compensation.storage.model import parse_model
 from gyro_compensation.training import TrainingError, train
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...analysis.fleet import FEWEST_UNITS, UnitFigures, compare_units
 from ...analysis.wording import NOT_SHOWN, counted, figure
-from ...core.storage.model import Model
 from ...core.units import DEG
+from ...storage.model import Model
 from ..options import printable
 from . import JSON_VERSION, Description, json_head
 

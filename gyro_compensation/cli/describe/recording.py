@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.block_log import BlockLog, log_blocks
 from ...analysis.summary import Summary
 from ...analysis.vertical import vertical_axis
-from ...core.block_log import BlockLog, log_blocks
 from ...core.status import Verdict
 from ...core.units import DEG, Array
 from ...recordings import ReadOptions, Recording

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...core.errors import StateError
-from ...core.state import read_state
+from ...storage.state import read_state
 from . import Description, aligned, in_degrees, json_head
 
 

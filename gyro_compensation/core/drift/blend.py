@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..model import DriftMethod
 from ..observation import Forecast
 from ..units import Array
-from .papers import Forecaster
 
 # A pause in learning this long is a drive; the mean of so many blocks after it is its outcome.
 _DRIVE_S, _OUTCOME_BLOCKS = 10.0, 6
@@ -17,7 +17,7 @@ _MOST_SIGMAS = 3.0
 
 
 class Blend:
-    def __init__(self, forecaster: Forecaster) -> None:
+    def __init__(self, forecaster: DriftMethod) -> None:
         self._forecaster = forecaster
         self._fed_until = self._unlearned_s = 0.0
         self._agreement, self._spread = np.zeros(3), np.zeros(3)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ..faults import Fault, FaultLog
+from ..model import TrainedModel
 from ..observation import Conditions
-from ..storage.model import Model
 from ..stream.clock import Span
 from ..stream.statistics import Celsius
 from ..units import DEG, Array
@@ -38,7 +38,7 @@ class Regressors:
     drift estimate has followed the bias meanwhile, and the output must not jump.
     """
 
-    def __init__(self, model: Model | None, faults: FaultLog) -> None:
+    def __init__(self, model: TrainedModel | None, faults: FaultLog) -> None:
         self._faults = faults
         self.temperature = TemperatureTracker(faults)
         self.conditions = Conditions(0.0, 0.0, 0.0, 0.0, _ZERO)
@@ -47,7 +47,7 @@ class Regressors:
         self._celsius = self._slack = math.nan
         self.set_model(model)
 
-    def set_model(self, model: Model | None) -> None:
+    def set_model(self, model: TrainedModel | None) -> None:
         self._range = model.info.temperature_range if model else None
         self._thermal = Thermal(model) if model and self._range else None
         self.modelled = _ZERO

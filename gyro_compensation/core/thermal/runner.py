@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..errors import ModelError
-from ..storage.model import Model
+from ..model import TrainedModel
 from ..units import Array
 
 # No IMU works beyond these. The graph bounds its own inputs far more tightly.
@@ -21,7 +21,7 @@ _LARGEST_BIAS = 10.0
 class Thermal:
     """The bias that follows from temperature; zero for a model with no thermal part."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TrainedModel) -> None:
         self._model = model
         self.reset()
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ...core.storage.scratch import scratch_folder
+from ...storage.scratch import scratch_folder
 from ..compression import DamagedStream, bounded_pieces, compression_of, expand
 from ..recording import RecordingError
 from ..zero_tail import open_written

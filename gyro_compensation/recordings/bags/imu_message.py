@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.messages import cdr
-from ...core.messages.imu import DOUBLES
 from ...core.units import Array
+from ...messages import cdr
+from ...messages.imu import DOUBLES
 
 _BODY_BYTES = 8 * DOUBLES
 _LAYOUT_BYTES = [1, *range(cdr.NAME_LENGTH_AT, cdr.NAME_AT)]  # encapsulation, length of the name

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML
 
-from ...core.covariance import merge_covariance
 from ...core.errors import OutputError
-from ...core.messages import imu as fields
 from ...core.output.accel import SCALES
 from ...core.samples import Compensated, Samples
 from ...core.settings import Settings
-from ...core.storage.files import staged
 from ...core.units import Array
+from ...messages import imu as fields
+from ...messages.covariance import merge_covariance
+from ...storage.files import staged
 from . import topics
 from .bag import METADATA, METADATA_ROOT
 from .mcap_file import McapStorage

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core.faults import Fault
-from ...core.messages import cdr, inputs
-from ...core.messages import imu as fields
-from ...core.messages.inputs import Reader, Row
 from ...core.samples import Samples
 from ...core.stream.timebase import useless_stamps
 from ...core.units import Array
+from ...messages import cdr, inputs
+from ...messages import imu as fields
+from ...messages.inputs import Reader, Row
 from ..options import REFERENCES, ReadOptions
 from ..recording import Recording, RecordingError
 from . import imu_message, topics

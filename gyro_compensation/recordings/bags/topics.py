@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-from ...core.messages.inputs import FORMS
+from ...messages.inputs import FORMS
 from ..options import NONE, REFERENCES
 from ..recording import Recording, RecordingError, shared_depth
 

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from ...core.block_log import BlockLog
+from ...analysis.block_log import BlockLog
 from ...core.settings import Settings
-from ...core.storage.model import Model, parse_model
+from ...storage.model import Model, parse_model
 from .. import drift, thermal
 from ..errors import TrainingError
 from ..trainer import Progress, train

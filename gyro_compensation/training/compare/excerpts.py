@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.block_log import BlockLog
+from ...analysis.block_log import BlockLog
 from ...core.units import Mask
 from .split import Run
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...allan.terms import fit_noise_terms
 from ...analysis.overlapping import overlapping_allan
-from ...core.allan.terms import fit_noise_terms
 from ...core.units import Array
 from ..thermal.auto import chance_of_gain
 from .split import Run

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from ...core.block_log import BlockLog
+from ...analysis.block_log import BlockLog
 from ...core.units import Mask
 from ..errors import TrainingError
 from ..holdout import without

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...analysis.block_log import BlockLogger
 from ...analysis.blocks import Rows
 from ...analysis.blocks import runs as true_runs
-from ...core.block_log import BlockLogger
 from ...core.compensator import Compensator
-from ...core.drift.papers import Forecaster
 from ...core.samples import Samples
 from ...core.settings import Settings
-from ...core.storage.model import Model
 from ...core.thermal.runner import Thermal
 from ...core.units import Array, Mask
+from ...papers import Forecaster
+from ...storage.model import Model
 from ..drift.series import gaps_s, observations
 from .scoring import Forecasts, minute_means
 from .split import Run

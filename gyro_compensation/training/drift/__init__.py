@@ -1,4 +1,4 @@
-"""Fits the drift methods that `core.drift.papers` runs.
+"""Fits the drift methods that `papers` runs.
 
 Adding one takes a file with a `fit(series, seed)` and a line in METHODS.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ...core.block_log import BlockLog
+from ...analysis.block_log import BlockLog
 from ...core.units import Array
 from ..errors import TrainingError
 from . import argm_iarma, arima, arima_elman, arma, elman, rgm

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.drift.papers.argm_iarma import Argm
-from ...core.drift.papers.spec import Spec
+from ...papers.argm_iarma import Argm
+from ...papers.spec import Spec
 from . import arma, rgm
 from .method import DriftFit, delayed, replay
 from .series import DriftSeries

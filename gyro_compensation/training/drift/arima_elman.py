@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.drift.papers.arima_elman import GATE
-from ...core.drift.papers.spec import Spec
-from ...core.drift.papers.state_space import StateSpace
+from ...papers.arima_elman import GATE
+from ...papers.spec import Spec
+from ...papers.state_space import StateSpace
 from . import arima
 from .method import DriftFit, replay
 from .network import fit_network

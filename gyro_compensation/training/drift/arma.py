@@ -6,8 +6,8 @@ import warnings
 
 import numpy as np
 
-from ...core.drift.papers.state_space import LARGEST_ROOT
 from ...core.units import Array
+from ...papers.state_space import LARGEST_ROOT
 from .method import DriftFit
 from .orders import ORDERS, Coefficients, as_spec
 from .series import DriftSeries

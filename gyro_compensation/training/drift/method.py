@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import onnx
 
-from ...core.drift.papers.forecaster import Predictor
 from ...core.units import Array
+from ...papers.forecaster import Predictor
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ import onnx.compose
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from ...core.drift.papers import network
-from ...core.drift.papers.greying import SPANS, DriftWindow
 from ...core.units import Array, Mask
+from ...papers import network
+from ...papers.greying import SPANS, DriftWindow
 from ..tracing import Trace
 from .evolution import evolve
 from .method import DriftFit

@@ -14,7 +14,7 @@ ORDERS = list(product(range(MAX_ORDER + 1), repeat=2))
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Of one axis, with the signs of `core.drift.papers.state_space`."""
+    """Of one axis, with the signs of `papers.state_space`."""
 
     differences: int
     ar: Sequence[float] = ()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.drift.papers.rgm import Rgm
-from ...core.drift.papers.spec import Spec
+from ...papers.rgm import Rgm
+from ...papers.spec import Spec
 from .method import DriftFit, delayed, replay
 from .series import DriftSeries
 

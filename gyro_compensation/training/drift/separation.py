@@ -1,4 +1,4 @@
-"""The taps with which `core.drift.papers.separation` parts drift from noise."""
+"""The taps with which `papers.separation` parts drift from noise."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.drift.papers.separation import Separation
-from ...core.drift.papers.spec import Spec
 from ...core.stream.wavelet import LiftingWavelet
 from ...core.units import Array
+from ...papers.separation import Separation
+from ...papers.spec import Spec
 from ..errors import TrainingError
 from .method import replay
 from .series import MIN_STEPS, DriftSeries

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ...core.block_log import BlockLog
-from ...core.drift.papers.forecaster import HORIZON_S, LARGEST_BIAS, STEP_LIMITS_S
-from ...core.drift.papers.stepper import Stepper
+from ...analysis.block_log import BlockLog
 from ...core.units import Array, Mask
+from ...papers.forecaster import HORIZON_S, LARGEST_BIAS, STEP_LIMITS_S
+from ...papers.stepper import Stepper
 from ..errors import TrainingError
 
 # Enough for five coefficients, and for two of the wavelet's filter lengths.

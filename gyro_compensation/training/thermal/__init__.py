@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.block_log import BlockLog
+from ...analysis.block_log import BlockLog
 from ...core.units import Array
 from ..errors import TrainingError
 from . import auto, bp, eemd_elm, elm, elman, kohonen_ols_rbf, mlr, polynomial, pso_bp, rbf, rbf_elman

@@ -10,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 from scipy.sparse.csgraph import connected_components
 
+from ...analysis.block_log import BlockLog
 from ...analysis.measurements import measurements
-from ...core.block_log import BlockLog
 from ...core.units import Array, Mask
 from ..errors import TrainingError
 from . import elman

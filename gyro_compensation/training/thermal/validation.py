@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from ...core.storage.model_info import SHORT_PARTS
 from ...core.units import Array, Mask
+from ...storage.model_info import SHORT_PARTS
 from .dataset import Dataset
 from .method import Method
 

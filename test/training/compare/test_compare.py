@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gyro_compensation import Compensator
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.settings import Settings
 from gyro_compensation.simulation import add_drive, simulate_gyro, warm_up
 from gyro_compensation.training import TrainingError

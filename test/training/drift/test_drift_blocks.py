@@ -7,12 +7,12 @@ from scipy.optimize import check_grad
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from gyro_compensation.core.drift.papers.greying import SPANS
-from gyro_compensation.core.drift.papers.network import Network
-from gyro_compensation.core.drift.papers.separation import Separation
-from gyro_compensation.core.drift.papers.spec import Spec
-from gyro_compensation.core.storage.model import parse_model
-from gyro_compensation.core.storage.model_info import ModelInfo
+from gyro_compensation.papers.greying import SPANS
+from gyro_compensation.papers.network import Network
+from gyro_compensation.papers.separation import Separation
+from gyro_compensation.papers.spec import Spec
+from gyro_compensation.storage.model import parse_model
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training.drift import arima, arma, network
 from gyro_compensation.training.drift.evolution import evolve
 from gyro_compensation.training.drift.method import replay

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gyro_compensation.core.block_log import log_blocks
+from gyro_compensation.analysis.block_log import log_blocks
 from gyro_compensation.core.compensator import Compensator
-from gyro_compensation.core.drift.papers import PREDICTORS
 from gyro_compensation.core.errors import ModelError
-from gyro_compensation.core.storage.model import parse_model
-from gyro_compensation.core.storage.model_info import ModelInfo
 from gyro_compensation.core.units import DEG
+from gyro_compensation.papers import PREDICTORS
 from gyro_compensation.simulation import add_drive, simulate_gyro, true_bias
+from gyro_compensation.storage.model import parse_model
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training import TrainingError
 from gyro_compensation.training.drift import METHODS, fit_drift, fit_series
 from gyro_compensation.training.drift.series import PIECE_STEPS, PIECES, DriftSeries, make_series

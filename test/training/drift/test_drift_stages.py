@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from gyro_compensation.core.drift.papers import PREDICTORS, grey
-from gyro_compensation.core.drift.papers.argm_iarma import Argm
-from gyro_compensation.core.drift.papers.separation import Separation
-from gyro_compensation.core.drift.papers.spec import Spec
-from gyro_compensation.core.storage.model import parse_model
-from gyro_compensation.core.storage.model_info import ModelInfo
+from gyro_compensation.papers import PREDICTORS, grey
+from gyro_compensation.papers.argm_iarma import Argm
+from gyro_compensation.papers.separation import Separation
+from gyro_compensation.papers.spec import Spec
+from gyro_compensation.storage.model import parse_model
+from gyro_compensation.storage.model_info import ModelInfo
 from gyro_compensation.training.drift import arima, fit_series, network, rgm
 from gyro_compensation.training.drift.method import delayed, replay
 from gyro_compensation.training.drift.separation import taps

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from thermal_cases import NOISE, SLOPE, make_block_log, model_of, ramp, simulated
 
-from gyro_compensation.core.storage.model import parse_model
 from gyro_compensation.core.thermal.runner import Thermal
 from gyro_compensation.core.units import DEG
 from gyro_compensation.simulation import warm_up
+from gyro_compensation.storage.model import parse_model
 from gyro_compensation.training.thermal import CANDIDATES, fit_thermal, make_dataset, predict
 from gyro_compensation.training.thermal.rbf_elman import TREND_REACH
 
