@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -199,8 +198,6 @@ class Estimator:
         earth, revised = self.frontend.earth, False
         for source, since in findings.retracted.items():
             revised |= self._history.retract(source, since)
-            if since == -math.inf and rest.NAME not in self.bank.taught_s:  # Nothing else has taught as much.
-                self._restart()
         if earth and not earth.knows_north:
             # The level axes see a part of the Earth's rate that is not known.
             findings.observations = [seen for seen in findings.observations if seen.blind_to is None]

@@ -97,13 +97,15 @@ def test_with_no_thermometer_a_steady_warm_up_is_extrapolated_but_not_for_ever()
 
 
 def test_where_temperature_explains_nothing_stops_are_still_averaged():
-    scene = Scene(2000, 5)
-    for start in range(60, 2000, 200):
-        scene.shake(start, start + 180, gyro=YAW)
-    scene.warm(20 + scene.time / 100, slope=(0, 0, 0)).run()
-    error = (scene.out.bias / DEG - scene.bias)[scene.during(1000)]
+    error = []
+    for seed in range(2):
+        scene = Scene(2000, 5, seed)
+        for start in range(60, 2000, 200):
+            scene.shake(start, start + 180, gyro=YAW)
+        scene.warm(20 + scene.time / 100, slope=(0, 0, 0)).run()
+        error.append((scene.out.bias / DEG - scene.bias)[scene.during(1000)])
     one_stop = 0.01 / 20**0.5
-    assert np.sqrt(np.mean(error**2)) < one_stop
+    assert np.sqrt(np.mean(np.square(error))) < one_stop
 
 
 @pytest.mark.parametrize(

@@ -296,5 +296,5 @@ def test_a_short_stop_teaches_about_as_much_as_its_plain_mean():
 
 
 def test_the_last_block_of_a_stop_is_not_learned_if_a_gentle_turn_begins_in_it():
-    scene = Scene(9, 50, density=0.003).turn(5.3, 9, 0.15).shake(6.2, 9).run()
-    assert scene.error(7, axes=2) < 0.004
+    scene = Scene(9, 50, density=0.01).turn(6.05, 9, 0.08).shake(7.1, 9).run()
+    assert scene.compensator.status().still_s < 6.5

@@ -14,8 +14,8 @@ from ..units import DEG, UP, Array
 _UPRIGHT, _SMALL_CHANGE = 6 * DEG, 0.3 * DEG
 # The fit of the vertical remembers so many changes, and leaves out directions with this share of them.
 _MEMORY, _RIDGE = 50, 0.02
-# The mounting is fitted to so many changes, and to no fewer than so many, less the worst share of them.
-_CHANGES, _FEWEST_CHANGES, _OUTLIERS = 32, 6, 0.15
+# The mounting is fitted to so many changes, and to no fewer than so many.
+_CHANGES, _FEWEST_CHANGES = 32, 6
 # About every axis, a full pose leaves less than this share of the gyro's changes unexplained.
 _MISFIT = 0.4
 
@@ -52,9 +52,6 @@ class Alignment:
             return None
         changes = np.array(self._changes)
         gyro, body = changes[:, :3], changes[:, 3:]
-        misfit = np.abs(np.square(gyro).sum(axis=1) ** 0.5 - np.square(body).sum(axis=1) ** 0.5)
-        kept = misfit.argsort()[: len(changes) - int(_OUTLIERS * len(changes))]
-        gyro, body = gyro[kept], body[kept]
         left, _, right = np.linalg.svd(gyro.T @ body)
         left[:, 2] *= np.sign(np.linalg.det(left @ right))
         left_over = gyro - body @ (left @ right).T

@@ -28,7 +28,7 @@ _NOISIEST = 100.0
 # doubles at this turn rate.
 _VELOCITY_NOISE, _POSITION_NOISE, _SLIP, _FAST_TURN = 0.05, 0.3, 0.15 * DEG, 5 * DEG
 # One sigma of a wind or a current in m/s, and for how long it keeps.
-_WIND = 0.5, 600.0
+_WIND = 0.5, 3600.0
 # No vehicle that travels where it points climbs by this share of its speed for so many messages on end.
 _STEEP, _STEEP_MESSAGES = 0.3, 100
 

@@ -40,7 +40,7 @@ _FROZEN = (
     "is frozen while the gyro moves, and is not used meanwhile: check that its source has not lost its way"
 )
 _ECHO = "follows the gyro's own noise, so it is made from this gyro: name one that is not"
-_SCALE = "turns {} far as the gyro: check the scale of both, and the range that the IMU's driver has set"
+_SCALE = "turns {} the gyro: check the scale of both, and the range that the IMU's driver has set"
 
 
 class Pooled(NamedTuple):
@@ -120,7 +120,7 @@ class Reference(ABC):
             return _ECHO
         if self.trial.standing is Standing.REFUTED:
             if gain > _NO_GAIN:
-                return _SCALE.format("not as" if gain < self.gains[0] else "more than as")
+                return _SCALE.format("less far than" if gain < self.gains[0] else "further than")
             return self.mirrored if gain < -_NO_GAIN else self.unmoved
         return f"disagrees with the gyro and its known bias: {self.disagrees}" if self.gate.disputed_s else ""
 

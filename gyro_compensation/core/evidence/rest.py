@@ -94,8 +94,6 @@ class Rest:
                     Verdict.TURNING,
                     f"the rate is steady at {rate / DEG:.3g} deg/s, above {limit}",
                 )
-        elif recent and self.verdict is Verdict.VETOED:  # The window fills again after a veto.
-            verdict, reason = self.verdict, self.reason
         if swaying and verdict is Verdict.WAITING:
             self._extend(recent, swaying, estimate, reported, findings)
         else:

@@ -103,7 +103,7 @@ class Sources:
             self._standstill.interrupt()
         for name, reference in self.references.items():
             yield
-            patience_s, rows = self._patience_s(reference, findings), messages.get(name)
+            patience_s, rows = self._patience_s(reference), messages.get(name)
             rows = None if rows is None else block.span.retime(rows)
             yield from reference.update(rows, context, findings, patience_s)
             if name in messages and (cause := reference.set_aside):
@@ -123,15 +123,10 @@ class Sources:
         if any(seen.source in self.references for seen in findings.observations) and not self.rest.calm:
             self.rest.turn.settle()
 
-    def _patience_s(self, reference: Reference, findings: Findings) -> float:
-        """How long its disagreement must last to be a jump. Other evidence of the same shortens that."""
+    def _patience_s(self, reference: Reference) -> float:
+        """How long its disagreement must last to be a jump. A second sensor that shows it halves that."""
         step = reference.gate.step
-        if not reference.gate.disputed_s:
-            return reference.patience_s
-        seconded = not self.rest.calm and self.rest.turn.supports(step, findings)
-        if seconded and self.rest.turn.has_jumped:
-            return 0.0
-        seconded |= any(
+        seconded = reference.gate.disputed_s > 0 and any(
             other.disagrees != reference.disagrees
             and other.gate.disputed_s
             and np.square(other.gate.step - step).sum() < step @ step / 4

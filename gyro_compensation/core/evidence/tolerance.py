@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
 from ..observation import Conditions
 from ..units import DEG, Array
 
 # A difference is real beyond so many sigmas, taken together with what a bias does unannounced: a small
-# step, a new temperature slope, and a warm-up that no thermometer sees. That one is faster at power-up.
+# step, a new temperature slope, and a warm-up that no thermometer sees.
 SIGMAS = 4.5
-_STEP, _PER_DEGREE, _PER_SECOND, _AT_POWER_UP = 0.05 * DEG, 0.1 * DEG, 0.002 * DEG, 0.006 * DEG
-_POWER_UP_S = 30.0
+_STEP, _PER_DEGREE, _PER_SECOND = 0.05 * DEG, 0.1 * DEG, 0.002 * DEG
 HORIZON_S = 60.0
 """How far back the beginning of a disagreement is looked for."""
 
 
 def tolerance(variance: Array, since: Conditions, now: Conditions, drift_scale: float) -> Array:
     """The square of the largest difference that chance and drift explain, for a forecast made `since`."""
-    pace = _PER_SECOND + _AT_POWER_UP * math.exp(-since.time / _POWER_UP_S)
-    unseen = pace * min(now.time - since.time, HORIZON_S)
+    unseen = _PER_SECOND * min(now.time - since.time, HORIZON_S)
     allowance = _STEP**2 + (_PER_DEGREE * (now.temperature - since.temperature)) ** 2 + unseen**2
     return SIGMAS**2 * variance + allowance * drift_scale**2

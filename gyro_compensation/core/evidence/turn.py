@@ -8,6 +8,7 @@ followed. The other stays open as a `doubt`, which the published uncertainty cov
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -19,17 +20,11 @@ from ..settings import Settings
 from ..stream.blocks import ACCELEROMETER, GYRO
 from ..stream.noise import LOW, Noise
 from ..units import DEG, Array
-from .findings import Findings
+from .odds import SIGN, TURN, jump_odds
 from .stop import Stop, Window
 from .tolerance import SIGMAS, tolerance
 
 NAME = "rest"
-# The sizes of jumps and of smooth turns have Cauchy distributions with these widths.
-_JUMP, _TURN = 0.5 * DEG, 3.0 * DEG
-# The odds of a jump against a turn: for a difference that began at rest, and for one found after a drive.
-_AT_REST, _AFTER_A_DRIVE = 0.01, 0.25
-# They grow by the first factor for each sign that the vehicle has stopped, and by the second for a proof.
-_SIGN, _PROOF = 4.0, 1000.0
 # So much rough motion is a drive. A difference must stay steady for the second time to be learned.
 DRIVE_S, _STEADY_S = 10.0, 4.9
 # The level axes have jumped too if they differ by this share of the vertical. In a bank, it takes 35 degrees.
@@ -63,6 +58,17 @@ class Reported(NamedTuple):
     """One that is trusted finds the bias as it is forecast."""
 
 
+@dataclass
+class _Alternative:
+    """The hypothesis that is not followed."""
+
+    offset: Array
+    """(3,) how far off the bias is if it holds."""
+    jumped_at: float | None = None
+    """Since when the rate has been taken for a jump. None while it is taken for a turn."""
+    weight: float = 1.0
+
+
 class TurnTest:
     def __init__(self, settings: Settings, noise: Noise, faults: FaultLog) -> None:
         self._timeout_s, self._noise, self._faults = settings.relearn_timeout_s, noise, faults
@@ -71,78 +77,66 @@ class TurnTest:
         self.wrong_since = math.inf
         """The latest finding shows that what rest has taught from this time on was a turn."""
         self.steady_s = self._steady_since = self._driven_s = self._opened = 0.0
-        self._rested = self._after_drive = self._new_stop = False
+        self._rested = self._after_drive = self._just_driven = False
         self._stop: Stop | None = None
         self.settle()
 
     @property
     def doubt(self) -> Array | None:
         """(3,) how far off the bias is under the other hypothesis. None jumps by a fast turn's rate."""
-        if self._other is None:
+        if not (other := self._other):
             return None
-        return self._other * (self._fade / (1 + (float(self._other @ self._other) / (2 * _TURN) ** 2) ** 2))
+        return other.offset * (other.weight / (1 + (other.offset.dot(other.offset) / (2 * TURN) ** 2) ** 2))
 
     def settle(self) -> None:
         """Something has shown which hypothesis holds."""
-        self._other: Array | None = None
-        self._jumped_at, self._odds, self._fade = math.inf, 0.0, 1.0
-
-    @property
-    def has_jumped(self) -> bool:
-        """The open hypothesis is that a rate which was taken for a jump was a turn."""
-        return self._jumped_at < math.inf
-
-    def supports(self, step: Array, findings: Findings) -> bool:
-        """Whether the other hypothesis is the step of the bias that a reference shows."""
-        if self._other is None or np.square(self._other - step).sum() > step @ step / 4:
-            return False
-        if self._jumped_at < math.inf:
-            findings.retract(NAME, self._jumped_at)
-        return True
+        self._other: _Alternative | None = None
+        self._odds = 0.0
 
     def moved(self, seconds: float, *, driving: bool) -> bool:
         """The calm has ended. True if that makes it a stop between two drives, and its rate the bias."""
         self._driven_s += seconds * driving
         odds, self._odds = self._odds, 0.0
-        if driving and odds * _SIGN > 1:
-            self._jump(odds * _SIGN)
-            return True
-        return False
+        if jumped := driving and odds * SIGN > 1:
+            self._jump(sure=False)
+        return jumped
 
     def judge(self, window: Window, stop: Stop, estimate: Estimate, reported: Reported) -> Finding:
         self.wrong_since, self._odds, self.steady_s = math.inf, 0.0, 0.0
         if stop is not self._stop:
-            self._stop, self._new_stop = stop, True
-            self._after_drive, self._driven_s = self._driven_s >= DRIVE_S, 0.0
+            self._after_drive = self._just_driven = self._driven_s >= DRIVE_S
+            self._stop, self._driven_s = stop, 0.0
         after_drive, up = self._after_drive, stop.blocks[-1].up
         variance = self._noise.mean_variance(window.seconds, window.density)
         oldest = next((b.estimate for b in stop.blocks if b.estimate and b.estimate.learned), None)
         for known in (oldest, estimate) if oldest and stop.learned_s else (estimate,):
             bias, spread = known.forecast(window.at)
             difference = self.difference = window.mean - bias
-            least = (
-                _LOCALISER_DRIFT if after_drive or not known.learned else SIGMAS * math.sqrt(variance.max())
-            )
-            along = float(difference @ up)
-            if abs(reported.turn_rate) > least and abs(along - reported.turn_rate) < abs(along):
-                self.settle()
-                return self._turn(up * along, known, window, stop)
+            if reported.turn_rate:
+                along, resting = float(difference.dot(up)), known.learned and not after_drive
+                least = SIGMAS * math.sqrt(variance.max()) if resting else _LOCALISER_DRIFT
+                if abs(reported.turn_rate) > least and abs(along - reported.turn_rate) < abs(along):
+                    self.settle()
+                    return self._turn(up * along, known, stop)
             limit = tolerance(spread + variance, known.at, window.at, self._noise.drift_scale)
             surprising = known.learned and bool((difference**2 > limit).any())
             if surprising and ((turn := self._could_turn(difference, stop)) ** 2 > limit).any():
                 return self._weigh(turn, limit, known, window, stop, reported)
-        # The tolerance widens as a turn lasts. That alone does not end it.
-        if self._other is not None and not after_drive and self._jumped_at == math.inf:
-            turn = self._could_turn(difference, stop)
-            peak = float(self._other @ self._other)
-            if peak > (_SLIGHT_TURN * self._noise.drift_scale) ** 2 and float(turn @ self._other) > peak / 2:
+
+        other = None if after_drive else self._other
+        if other and other.jumped_at is None:  # The tolerance widens as a turn lasts. That does not end it.
+            turn, peak = self._could_turn(difference, stop), other.offset.dot(other.offset)
+            if peak > (_SLIGHT_TURN * self._noise.drift_scale) ** 2 and turn.dot(other.offset) > peak / 2:
                 return self._weigh(turn, limit, estimate, window, stop, reported)
         # Even braking can be this calm. A reference that goes on about motion for longer is the one in error.
         if reported.travels and stop.seconds < DRIVE_S:
             return Finding.UNDECIDED
-        if after_drive or self._jumped_at == math.inf:
+        if other and other.jumped_at is not None:
+            other.weight = math.exp(
+                -min(max(window.at.time - other.jumped_at, 0.0), stop.seconds) / _FADING_S
+            )
+        else:
             self.settle()
-        self._fade = math.exp(-min(max(window.at.time - self._jumped_at, 0.0), stop.seconds) / _FADING_S)
         self._after_drive, self._rested = False, True
         return Finding.JUMP if surprising or not estimate.learned else Finding.BIAS
 
@@ -150,63 +144,68 @@ class TurnTest:
         self, turn: Array, limit: Array, known: Estimate, window: Window, stop: Stop, reported: Reported
     ) -> Finding:
         """The rate differs from the bias, and `turn` is the part of that which could be one."""
-        now, size = window.at.time + window.seconds / 2, math.hypot(*turn.tolist())
-        after_drive, jumped = self._after_drive, self._jumped_at < math.inf
-        other = self._other
-        same = other is not None and bool(
-            ((self.difference - other) ** 2 <= limit + (_SAME * size) ** 2).all()
-        )
-        new_stop, self._new_stop = self._new_stop, False
-        again = same and (jumped or (after_drive and new_stop))
-        if not same or (after_drive and new_stop):
+        now, size, other = window.at.time + window.seconds / 2, math.hypot(*turn.tolist()), self._other
+        jumped_at = other.jumped_at if other else None
+        same = bool(other and ((self.difference - other.offset) ** 2 <= limit + (_SAME * size) ** 2).all())
+        arrived, self._just_driven = self._just_driven and self._after_drive, False
+        if not same or arrived:
             self._steady_since = now - window.seconds
+        if not other or jumped_at is not None or arrived:
+            self._opened = now
         self.steady_s = min(now - self._steady_since, stop.seconds)
 
-        width = _JUMP * self._noise.drift_scale
-        odds = _TURN / width * (1 + (size / _TURN) ** 2) / (1 + (size / width) ** 2)
-        odds *= _AFTER_A_DRIVE * (_SIGN if window.parked else 1) if after_drive else _AT_REST
-        odds /= _SIGN**2 if reported.agrees else 1
-        liveliness = self._liveliness(stop)
-        odds /= _SIGN**2 if liveliness > _LIVELIER and not window.parked else 1
-        if other is None or jumped or (after_drive and new_stop):
-            self._opened = now
+        again = same and (jumped_at is not None or arrived)
         # Later on, the level axes may just have drifted while nothing was learned.
         level = math.dist(self.difference.tolist(), turn.tolist()) * (now - self._opened <= 2 * DRIVE_S)
         # What only a reference has taught does not outrank the first rest.
-        proved = (
-            again
+        first_rest, liveliness = not self._rested and stop.seconds >= DRIVE_S, self._liveliness(stop)
+        shown = (
+            window.declared
+            or again
+            or first_rest
             or level > _LEVEL_SHARE * size
             or liveliness < 1 / _LIVELIER
-            or (not self._rested and stop.seconds >= DRIVE_S)
         )
-        proved = proved or window.declared or now - self._steady_since >= self._timeout_s
-        odds *= _PROOF if proved else 1
+        timed_out, lively = (
+            now - self._steady_since >= self._timeout_s,
+            liveliness > _LIVELIER and not window.parked,
+        )
+        signs = (self._after_drive and window.parked) - 2 * reported.agrees - 2 * lively
+        odds = jump_odds(
+            size,
+            self._noise.drift_scale,
+            after_drive=self._after_drive,
+            signs=signs,
+            proved=shown or timed_out,
+        )
+
         steady = (self.steady_s >= _STEADY_S or again or window.declared) and not reported.travels
         if steady and odds > 1:
-            if again and jumped:
-                self.wrong_since = self._jumped_at
-            self._jump(odds if not proved or now - self._steady_since >= self._timeout_s else math.inf)
+            if again and jumped_at is not None:
+                self.wrong_since = jumped_at
+            self._jump(sure=shown and not timed_out)
             return Finding.JUMP
         # The largest rate of a turn is kept, so that one noisy window does not end it.
-        if other is None or not same or (not jumped and self.difference @ self.difference > other @ other):
-            self._other, self._jumped_at, self._fade = self.difference, math.inf, 1.0
+        grown = (
+            other and jumped_at is None and self.difference @ self.difference > other.offset @ other.offset
+        )
+        if grown or not same:
+            self._other = _Alternative(self.difference)
         # With no accelerometer to tell of a drive, a few calm seconds may be a lull in it.
-        lull = min(self.steady_s / _STEADY_S, 1.0) ** 2 if stop.blocks[-1].gravity is not None else steady
+        lull = min(self.steady_s / _STEADY_S, 1.0) ** 2 if stop.blocks[-1].gravity else steady
         self._odds = odds * lull * (not reported.travels)
-        if odds > 1 and stop.seconds < DRIVE_S:
+        if odds > 1 and stop.seconds < DRIVE_S:  # It is about to be learned, so it is not called a turn.
             return Finding.UNDECIDED
-        if size < 2 * _TURN:
+        if size < 2 * TURN:
             self._faults.report(Fault.TURN_OR_JUMP)
-        return self._turn(turn, known, window, stop)
+        return self._turn(turn, known, stop)
 
-    def _jump(self, odds: float) -> None:
-        self.settle()
+    def _jump(self, *, sure: bool) -> None:
+        self._other = None if sure else _Alternative(-self.difference, self._steady_since)
         self._after_drive, self._rested = False, True
-        if odds < math.inf:
-            self._other, self._jumped_at = -self.difference, self._steady_since
-        self._faults.report(Fault.JUMP_OR_TURN if odds < math.inf else Fault.JUMPED)
+        self._faults.report(Fault.JUMPED if sure else Fault.JUMP_OR_TURN)
 
-    def _turn(self, turn: Array, known: Estimate, window: Window, stop: Stop) -> Finding:
+    def _turn(self, turn: Array, known: Estimate, stop: Stop) -> Finding:
         """It began where the difference's cumulative sum leaves its course, less two blocks as a guard."""
         if stop.learned_s:
             blocks = [block for block in stop.blocks if block.span.end > known.at.time] or [stop.blocks[-1]]

@@ -30,11 +30,11 @@ class Wheels(Reference):
 
     def __init__(self, max_bias: float) -> None:
         super().__init__(max_bias, _OWN)
-        self._message, self._sums = np.empty((0, 3)), np.zeros(3)
-        self._slipping, self._unreported = 0.0, 0.0
+        self._message, self._sums = np.empty((0, 3)), np.zeros(2)
+        self._slipping = 0.0
 
     def read(self, messages: Array) -> Array:
-        """From time, speed and turn rate to time, distance, heading, and the seconds that went unreported."""
+        """From time, speed and turn rate to time, distance and heading."""
         valid = (np.abs(messages[:, 1:]) < _FASTEST).all(axis=1)
         self.complain("" if valid.all() else IMPOSSIBLE)
         chain = np.concatenate((self._message, messages[valid]))
@@ -42,15 +42,15 @@ class Wheels(Reference):
         seconds, rolls = chain[1:, 0] - chain[:-1, 0], chain[1:, 1:].any(axis=1)
         reported = np.minimum(seconds, _LONGEST_STEP_S) * rolls
         steps = (chain[1:, 1:] + chain[:-1, 1:]) / 2 * reported[:, None]
-        sums = self._sums + np.column_stack((steps, seconds - reported)).cumsum(axis=0)
+        sums = self._sums + steps.cumsum(axis=0)
         self._message, self._sums = chain[-1:], sums[-1] if len(sums) else self._sums
         return np.column_stack((chain[1:, 0], sums))[rolls]
 
     def pool(self, rows: Array, gyro: Array, bias: Array) -> Pooled:
         weights = np.full(len(rows), 1 / len(rows))
-        _, distance, mean, unreported = (weights @ rows).tolist()
+        _, distance, mean = (weights @ rows).tolist()
         rate = float(weights @ np.abs(gyro[:, RATE]))
         turned = max(rate * float(rows[-1, 0] - rows[0, 0]), abs(float(rows[-1, 2] - rows[0, 2])))
-        slipped = (_SLIP * (turned + self._slipping) / 2) ** 2 + (rate * (unreported - self._unreported)) ** 2
-        self._slipping, self._unreported = turned, unreported
+        slipped = (_SLIP * (turned + self._slipping) / 2) ** 2
+        self._slipping = turned
         return Pooled(weights, np.array((mean, mean, distance)), _NOISE**2, slipped)
