@@ -65,8 +65,8 @@ class Series:
         self.white = np.ones(len(rows))
         """The variance of an angle over the source's guess, if its errors were independent."""
         self._factor, self._build_up = self.white, np.zeros(len(rows))
-        self._earlier = deque([self._build_up], maxlen=SPANS)
-        """What was known to build up before each span."""
+        self._earlier = deque([(self._factor, self._build_up)], maxlen=SPANS)
+        """Those two as they were known before each span."""
         self._known = np.zeros((2, len(parameters)))
         self.bias = np.zeros(3)
 
@@ -80,7 +80,7 @@ class Series:
         self.residual = table[:, :, EXCESS] - table[:, :, DESIGN] @ np.concatenate(
             (self.bias, self._known[0])
         )
-        self._earlier.append(self._build_up)
+        self._earlier.append((self._factor, self._build_up))
         if len(table) > 1:
             self._measure_noise(min(max(context.density, _LEAST_DENSITY), _MOST_DENSITY))
 
@@ -88,9 +88,11 @@ class Series:
         """Of some spans as one, for each row: the residual, its variance, and the direction's integral."""
         total = self.table[first:last].sum(axis=0)
         seconds, count = float(total[0, SECONDS]), len(self.table[first:last])
-        lasting = self._factor * (2 * total[0, GUESS] / count * -math.expm1(-seconds / _LASTS_S))
         # A disagreement raises the measured noise, and must not hide behind that.
-        variance = lasting + self._earlier[-min(count, len(self._earlier))] * seconds + total[:, BUILT_UP]
+        factor, build_up = self._earlier[-min(count, len(self._earlier))]
+        factor = np.sqrt(factor * self._factor)  # A source does get noisier, as in a bend.
+        lasting = factor * (2 * total[0, GUESS] / count * -math.expm1(-seconds / _LASTS_S))
+        variance = lasting + build_up * seconds + total[:, BUILT_UP]
         variance += np.square(total[:, DIRECTION.stop :]) @ self._known[1]
         return self.residual[first:last].sum(axis=0), variance, total[:, DIRECTION]
 
