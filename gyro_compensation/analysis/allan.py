@@ -197,7 +197,7 @@ def _earth_rate(accel: Sequence[Column] | None, blocks: Blocks, still: Mask, set
     if np.isnan(settings.latitude_deg):
         return np.zeros(3)
     gravity = np.nansum(statistics(accel, blocks.edges).mean[still], axis=0) if accel else np.zeros(3)
-    return Earth(settings).rate(gravity, orientation=np.full(4, np.nan))
+    return Earth(settings).rate(gravity.tolist(), orientation=np.full(4, np.nan))
 
 
 def _accel_noise(axes: Sequence[Column], stretches: list[Stretch], rate_hz: float) -> NoiseCurve | None:

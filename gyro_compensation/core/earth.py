@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,14 +27,15 @@ class Earth:
         self.up = UP
         self.knows_north = False
 
-    def rate(self, up: Array, orientation: Array) -> Array:
+    def rate(self, accel: Sequence[float], orientation: Array) -> Array:
         """The Earth's rate in the sensor's frame; only its vertical part if north is unknown."""
         if self._use_orientation and abs(math.hypot(*orientation.tolist()) - 1) < _UNIT_TOLERANCE:
             x, y, z, w = orientation.tolist()
             north = np.array([2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)])
             self.up = np.array([2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)])
         else:
-            self.up = up
+            if size := math.hypot(*accel):
+                self.up = np.array(accel) / size
             north = self._north_from_heading()
         self.knows_north = bool(north.any())
         return self._vertical * self.up + self.horizontal * north

@@ -63,6 +63,8 @@ class Estimator:
         self.listener: Listener | None = None
         self._records = RecordQueue(on_block) if on_block else None
         self._checked, self._silence = 0.0, Silence()
+        self._basis: tuple[FilterBank, float] | None = None
+        """Of the forecast, which stands until that changes."""
         self.span = Span()
         """Of the latest block."""
         self.reset()
@@ -130,33 +132,25 @@ class Estimator:
                 self.reset(self.recall.started_from)
         self.recall.restore_noise(self.noise, 1 / span.period)
         at = Conditions(span.middle, *self.regressors.conditions[1:])
-        block = self.frontend.describe(timed, seen, at, self.noise, self._unreduced.bias)
+        block = self.frontend.describe(timed, seen, at, self.noise, self._estimate.bias)
         block.estimate, self.parked, findings = self.bank, block.told.parked, Findings()
         yield
-        yield from self.sources.update(block, messages, self.bank, self._unreduced, findings)
+        yield from self.sources.update(block, messages, self.bank, self._estimate, findings)
         yield from self._learn(block, findings)
         yield
-        for text in self._silence.update(
-            span.duration, messages, still=self.sources.rest.verdict is Verdict.STILL
-        ):
+        verdict = self.sources.rest.verdict
+        for text in self._silence.update(span.duration, messages, still=verdict is Verdict.STILL):
             self.faults.report(text)
         if not self.bank.learned:
-            self._obstacles.add(self.sources.rest.verdict, self.sources.rest.reason, span.duration)
+            self._obstacles.add(verdict, self.sources.rest.reason, span.duration)
         if self._records:
             self._records.add(block, table, self.forecast, self.regressors, self.noise, self.teaching)
             self._records.release(self.sources.rest.oldest_open)
         if self.listener:
             self.listener.take(block, len(table), findings)
-        had_thermometer = self.regressors.has_thermometer
-        self.regressors.update(table[:, blocks.TEMPERATURE], seen.celsius, span)
-        if self.regressors.has_thermometer != had_thermometer:  # A slope over time is none over temperature.
-            self._restart(self._learned_level())
-        if (
-            self._blend
-            or findings.doubts
-            or self._predicted_from != (self.bank, self.regressors.conditions.time, False)
-        ):
-            self._predict(findings.observations)
+        if self.regressors.update(table[:, blocks.TEMPERATURE], seen.celsius, span):
+            self._restart(self._learned_level())  # A slope over time is none over temperature.
+        self._predict(findings.observations)
         if self.bank.learned and span.end >= self._checked + _CHECK_S:
             self._checked = span.end
             self._check()
@@ -185,14 +179,16 @@ class Estimator:
 
     def _predict(self, taught: Sequence[Observation] = ()) -> None:
         at, bank = self.regressors.conditions, self.bank
-        forecast, self._predicted_from = bank.forecast(at), (bank, at.time, bool(self._doubts))
+        if self._basis == (bank, at.time) and not (self._doubts or self._blend):
+            return
+        forecast, self._basis = bank.forecast(at), None if self._doubts else (bank, at.time)
         if self._blend and bank.learned:
             forecast = self._blend.correct(forecast, at.thermal)
-        self._unreduced = doubted(forecast, self._doubts)
+        self._estimate = doubted(forecast, self._doubts)
         unexplained = (
             (1 - self.recall.trust) * self.noise.drift_scale if self.regressors.has_thermometer else None
         )
-        self.forecast = self._corrector.correct(bank, self._unreduced, at, taught, unexplained)
+        self.forecast = self._corrector.correct(bank, self._estimate, at, taught, unexplained)
 
     def _learn(self, block: Block, findings: Findings) -> Iterator[None]:
         earth, revised = self.frontend.earth, False

@@ -62,7 +62,7 @@ class Frontend:
         return block
 
     def _take_out_earth(self, block: Block, orientation: Array, earth: Earth, bias: Array) -> None:
-        rate = block.earth_rate = earth.rate(block.up if block.gravity else earth.up, orientation)
+        rate = block.earth_rate = earth.rate(block.gravity or (), orientation)
         earth.turn((block.mean - rate - bias) * block.span.duration)
         block.mean = earth.observable(block.mean - rate, bias)
         if block.bands and block.valid:

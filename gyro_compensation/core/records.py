@@ -33,6 +33,8 @@ class Teaching:
         self._latest: dict[str, Observation] = {}
 
     def update(self, findings: Findings, now: float) -> None:
+        if not (self._latest or findings.observations):
+            return
         self._latest = {
             seen.series: seen
             for seen in (*self._latest.values(), *findings.observations)

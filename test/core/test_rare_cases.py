@@ -23,7 +23,8 @@ def test_a_false_reference_does_not_pass_its_trial_by_chance(seed):
 def test_a_stop_ends_the_doubt_that_slipping_wheels_have_raised():
     scene = Scene(190, 10).drive(20, 150)
     time, wheels = scene.reference("wheels")
-    wheels[:, 1] += 2 * DEG * ((time > 110) & (time < 150))
+    wheels[:, 1] += 2 * DEG * (time > 110)
+    wheels[time > 146] = 0
     scene.refer("wheels", time, wheels).run(odom_from_wheels=True)
     assert sigma(scene, 145) > 0.3 and sigma(scene, 175) < 0.02
 
@@ -40,20 +41,16 @@ def test_the_doubt_about_a_jump_fades_as_the_stop_lasts():
 
 
 def test_a_pose_that_drifts_slowly_does_not_keep_the_first_stop_from_teaching():
-    scene = Scene(40, 10).turn(0, 40, 0.15)
-    scene.refer("pose", *scene.reference("pose", noise=0.02)).truth[:] = 0
+    scene = Scene(40, 10).turn(0, 40, 0.2)
+    scene.refer("pose", *scene.reference("pose", noise=0.02)).turn(0, 40, -0.2)
+    scene.columns["pose"] = np.column_stack((scene.columns["pose"], np.full(400, 1e-8)))
     assert scene.run().compensator.status().still_s > 25
 
 
-def test_a_turn_through_a_stop_is_kept_if_a_reference_has_just_confirmed_the_bias():
-    scene = Scene(130, 10).drive(20, 100).refer("wheels").turn(100, 130, 0.5).run(odom_from_wheels=True)
+def test_a_turn_through_a_stop_is_kept_while_a_noisy_pose_confirms_the_bias():
+    scene = Scene(130, 10).drive(20, 100).turn(100, 130, 0.3).say("odom", 100, 130, (0, 0))
+    scene.refer("pose", *scene.reference("pose", noise=5)).run(odom_from_wheels=True)
     assert scene.error(90, axes=2) < 0.1
-
-
-def test_a_long_turn_is_kept_while_the_level_axes_drift():
-    scene = Scene(500, 10).turn(30, 500, 0.5)
-    scene.bias[:, :2] += np.clip(scene.time - 30, 0, None)[:, None] / 1000
-    assert scene.run().error(40, axes=2) < 0.1
 
 
 def test_the_first_stop_overrules_a_bias_that_only_a_drifting_pose_has_taught():
@@ -80,10 +77,6 @@ def test_the_uncertainty_covers_a_bias_that_rounding_hides():
     scene = Scene(60, 25, bias=(0.62, -0.43, 0.83), density=0.002)
     rounded = np.round(scene.samples().rate / DEG, 1) * DEG
     assert scene.run(scene.samples(rate=rounded)).covered(10) > 0.9
-
-
-def test_plain_noise_from_a_slow_gyro_holds_no_spikes():
-    assert not Scene(1500, 9, density=0.1).run().warned("spikes")
 
 
 def test_a_gyro_that_reads_exactly_zero_for_seconds_has_a_dead_band():

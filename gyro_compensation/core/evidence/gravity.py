@@ -40,9 +40,9 @@ class Gravity:
         self.interrupt()
 
     def interrupt(self) -> None:
-        self._first: Block | None = None
-        self._rows: list[Array] = []
-        self._sums = np.zeros((2, 8))
+        self._blocks: list[tuple[Block, Motion, Array]] = []
+        """Of this span, each with the bias that was taken out of it."""
+        self._sums = np.zeros((2, 4))
         self._last: tuple[Conditions, Array, float] | None = None
 
     def update(self, block: Block, motion: Motion, context: Context, findings: Findings) -> None:
@@ -57,22 +57,14 @@ class Gravity:
         patience_s = max(_PATIENCE_S, _MOST_LEAN / (math.hypot(*self.gate.step.tolist()) + 1e-9))
         if self.gate.disputed_s:
             findings.doubts.append(self.gate.step * min(self.gate.disputed_s / patience_s, 1.0) ** 2)
-        level = motion.axes[:, :2].sum(axis=0) / len(motion.axes)
-        # Per level axis: the gyro's excess, the direction's integral, the lean per speed, the lean squared.
-        half = np.zeros((2, 8))
-        half[:, 1:4] = level * (block.span.duration / 2)
-        half[:, 0] = half[:, 1:4] @ context.bias
-        row = self._sums + half
-        self._sums = row + half
-        row[:, 0] += motion.tilt
-        row[:, 4:7], row[:, 7] = level * (-motion.turn_rate / GRAVITY), motion.lean**2 / 2
-        self._rows.append(row)
-        first = self._first = self._first or block
-        if len(self._rows) < 2 or block.span.end - first.span.start < _SPAN_S:
+        self._blocks.append((block, motion, context.bias))
+        first = self._blocks[0][0]
+        if len(self._blocks) < 2 or block.span.end - first.span.start < _SPAN_S:
             return
 
-        means, at = np.add.reduce(self._rows) / len(self._rows), midway(first.at, block.at)
-        self._rows, self._first, lean = [], None, min(float(means[0, 7]), _MOST_TILT**2)
+        means, at = self._means(), midway(first.at, block.at)
+        lean = min(sum(each.lean**2 for _, each, _ in self._blocks) / (2 * len(self._blocks)), _MOST_TILT**2)
+        self._blocks = []
         self._liveliness += (lean - self._liveliness) / _MEMORY
         self._up = self._up * (1 - 1 / _VERTICAL_SPANS) + motion.axes[-1, 2]
         variance = _LEAST_TILT**2 + max(lean, self._liveliness)
@@ -81,8 +73,23 @@ class Gravity:
             change = means - last[1]
             excess, guess = change[:, 0], (variance + last[2]) / 2
             span = SpanComparison(
-                last[0].time, at.time, midway(last[0], at), excess, excess, change[:, 1:7], guess
+                last[0].time, at.time, midway(last[0], at), excess, excess, change[:, 1:], guess
             )
             self.gate.series.add(span, context)
-            up = self._up / np.linalg.norm(self._up)
+            up = self._up / math.hypot(*self._up.tolist())
             self.gate.judge(findings, context, patience_s, blind_to=up)
+
+    def _means(self) -> Array:
+        """(2, 7) for each level axis: the gyro's excess, the direction's integral, and the lean per speed."""
+        blocks, motions, biases = zip(*self._blocks, strict=True)
+        level = np.array([each.axes[:, :2].sum(axis=0) / len(each.axes) for each in motions])
+        directions = level * np.array([each.span.duration for each in blocks])[:, None, None]
+        steps = np.concatenate((directions @ np.array(biases)[:, :, None], directions), axis=2)
+        sums = self._sums + steps.cumsum(axis=0)
+        self._sums, leans = (
+            sums[-1],
+            level * np.array([-each.turn_rate / GRAVITY for each in motions])[:, None, None],
+        )
+        rows = np.concatenate((sums - steps / 2, leans), axis=2)
+        rows[:, :, 0] += [each.tilt for each in motions]
+        return rows.sum(axis=0) / len(rows)

@@ -66,12 +66,11 @@ class Sources:
             self.references = {
                 name: self.references.get(name) or KINDS[name](self._max_bias) for name in names
             }
-        if block.gravity:
-            self.vertical = vector(block.up)
         self.rest.update(block, estimate, self._reported(block.span.end), findings)
         resting = self.rest.verdict is Verdict.STILL
         # A gap, a clipped or a frozen rate breaks every angle. At rest, only a reference adds anything.
         if block.bands is None or not block.span.joined or (resting and not self.references):
+            self.vertical = vector(block.up) if block.gravity else self.vertical
             self._interrupt()
             return
         yield

@@ -76,7 +76,7 @@ class TurnTest:
         """Of the latest rate from the bias."""
         self.wrong_since = math.inf
         """The latest finding shows that what rest has taught from this time on was a turn."""
-        self.steady_s = self._steady_since = self._driven_s = self._opened = 0.0
+        self.steady_s = self._steady_since = self._driven_s = 0.0
         self._rested = self._after_drive = self._just_driven = False
         self._stop: Stop | None = None
         self.settle()
@@ -150,13 +150,10 @@ class TurnTest:
         arrived, self._just_driven = self._just_driven and self._after_drive, False
         if not same or arrived:
             self._steady_since = now - window.seconds
-        if not other or jumped_at is not None or arrived:
-            self._opened = now
         self.steady_s = min(now - self._steady_since, stop.seconds)
 
         again = same and (jumped_at is not None or arrived)
-        # Later on, the level axes may just have drifted while nothing was learned.
-        level = math.dist(self.difference.tolist(), turn.tolist()) * (now - self._opened <= 2 * DRIVE_S)
+        level = math.dist(self.difference.tolist(), turn.tolist())
         # What only a reference has taught does not outrank the first rest.
         first_rest, liveliness = not self._rested and stop.seconds >= DRIVE_S, self._liveliness(stop)
         shown = (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..units import DEG, Array
+from ..units import DEG, Array, Quaternion
 from .rotations import matrices
 
 # The vertical follows the accelerometer as fast as the doubt in the bias calls for, and within this time.
@@ -42,7 +42,7 @@ class Attitude:
         self.reset()
 
     def reset(self) -> None:
-        self._quaternion = (1.0, 0.0, 0.0, 0.0)
+        self._quaternion = (0.0, 0.0, 0.0, 1.0)
         self._age_s = self._lean_squared = self._variance = 0.0
         self._levelled = (0.0, 0.0)
         self._per_bias = np.zeros((2, 3))
@@ -64,8 +64,9 @@ class Attitude:
             self._level(*_lean(*forces.sum(axis=0).tolist()))
             self._levelled = (0.0, 0.0)
         axes = self._integrate((true_rates * (duration / count)).tolist())
-        turn_rate = float(np.vdot(axes[:, 2], true_rates)) / count
-        lean_x, lean_y = _lean(*np.einsum("sij,sj->i", axes, forces).tolist())
+        summed = axes.swapaxes(0, 1).reshape(3, -1).dot  # over the steps, in the level frame
+        turn_rate = summed(true_rates.ravel()).item(2) / count
+        lean_x, lean_y = _lean(*summed(forces.ravel()).tolist())
         tilt = np.array((self._levelled[0] + lean_x, self._levelled[1] + lean_y))
 
         self._age_s += duration
@@ -73,7 +74,7 @@ class Attitude:
         self._lean_squared += share * ((lean_x**2 + lean_y**2) / 2 - self._lean_squared)
         noise = self._lean_squared * _LEAN_S / duration + 1e-12
         self._per_bias += axes[count // 2, :2] * duration
-        variance = self._variance + float(np.square(self._per_bias).sum(axis=0) @ spread) / 2
+        variance = self._variance + sum(np.square(self._per_bias).dot(spread).tolist()) / 2
         gain = max(variance / (variance + noise), duration / min(self._age_s, duration + _SLOWEST_S))
         gain = max(gain / (1 + (turn_rate / _LEANING_RATE) ** 2), duration / self._age_s)
         self._level(gain * lean_x, gain * lean_y)
@@ -95,16 +96,13 @@ class Attitude:
             middles.append(middle := _product(quaternion, half))
             quaternion, lx, ly, lz = _product(middle, half), x, y, z
         self._quaternion = quaternion
-        return matrices(np.array(middles)[:, [1, 2, 3, 0]])
+        return matrices(np.array(middles))
 
     def _level(self, about_x: float, about_y: float) -> None:
-        w, x, y, z = _product(_exponential(-about_x, -about_y, 0.0), self._quaternion)
+        x, y, z, w = _product(_exponential(-about_x, -about_y, 0.0), self._quaternion)
         size = math.hypot(w, x, y, z)
-        self._quaternion = (w / size, x / size, y / size, z / size)
+        self._quaternion = (x / size, y / size, z / size, w / size)
         self._levelled = (self._levelled[0] + about_x, self._levelled[1] + about_y)
-
-
-_Quaternion = tuple[float, float, float, float]
 
 
 def _lean(x: float, y: float, z: float) -> tuple[float, float]:
@@ -114,17 +112,17 @@ def _lean(x: float, y: float, z: float) -> tuple[float, float]:
     return (-y * angle / level, x * angle / level) if level else (angle, 0.0)
 
 
-def _exponential(x: float, y: float, z: float) -> _Quaternion:
+def _exponential(x: float, y: float, z: float) -> Quaternion:
     angle = math.hypot(x, y, z)
     scale = math.sin(angle / 2) / angle if angle else 0.5
-    return math.cos(angle / 2), scale * x, scale * y, scale * z
+    return scale * x, scale * y, scale * z, math.cos(angle / 2)
 
 
-def _product(p: _Quaternion, q: _Quaternion) -> _Quaternion:
-    (a, b, c, d), (w, x, y, z) = p, q
+def _product(p: Quaternion, q: Quaternion) -> Quaternion:
+    (b, c, d, a), (x, y, z, w) = p, q
     return (
-        a * w - b * x - c * y - d * z,
         a * x + b * w + c * z - d * y,
         a * y - b * z + c * w + d * x,
         a * z + b * y - c * x + d * w,
+        a * w - b * x - c * y - d * z,
     )

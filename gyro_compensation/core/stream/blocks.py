@@ -72,8 +72,8 @@ class BlockCutter:
         self._max_samples = max_samples
         if column != self._column:
             self._column, self._anchor = column, math.nan
-        for stamp in table[::-1, column]:
-            if usable(stamp := float(stamp)):
+        for row in range(len(table) - 1, -1, -1):
+            if usable(stamp := table.item(row, column)):
                 self._anchor = stamp
                 break
 

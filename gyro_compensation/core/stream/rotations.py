@@ -33,7 +33,7 @@ def steps(chain: Array) -> tuple[Array, Array]:
 
 def matrices(quaternions: Array) -> Array:
     products = (quaternions[:, :, None] * quaternions[:, None]).reshape(-1, 16)
-    return (products @ _MATRIX.reshape(16, 9)).reshape(-1, 3, 3)
+    return products.dot(_MATRIX.reshape(16, 9)).reshape(-1, 3, 3)
 
 
 def rotation(vector: Array) -> Array:

@@ -13,8 +13,8 @@ from ..units import DEG, IMPOSSIBLE, Array, Mask
 _FEWEST_SAMPLES = 8
 # The samples at these shares of a block are enough to. The golden ratio spreads them with no period.
 _PLACES = np.arange(48) * (math.sqrt(5) - 1) / 2 % 1
-# A spike lies this many sigmas from the median; more where few samples leave sigma in doubt.
-_SIGMAS, _DOUBT_SAMPLES, _SIGMAS_PER_QUARTILES = 7.0, 16, 1.349
+# A spike lies this many sigmas from the median.
+_SIGMAS, _SIGMAS_PER_QUARTILES = 8.0, 1.349
 # Smaller ones do no harm. Where most samples are equal, a coarse sensor's flicker must pass too.
 SMALLEST_SPIKE, _SMALLEST_AMONG_EQUALS = np.repeat([0.3 * DEG, 0.5], 3), np.repeat([3.85 * DEG, 1.2], 3)
 # A real knock rings or dies away, so the samples this near to it are not all calm.
@@ -28,8 +28,8 @@ _SEVERAL, _LATELY_S = 3, 60.0
 def usual_range(values: Array, first: Array, counts: Array) -> tuple[Array, Array]:
     """(blocks, 6) the median of each block in (6, n) values, and how far from it a spike lies."""
     ordered = np.sort(values.take(first[:, None] + (counts[:, None] * _PLACES).astype(int), axis=1)).T
-    quarter, sigmas = len(_PLACES) // 4, _SIGMAS * (1 + _DOUBT_SAMPLES / counts[:, None])
-    return ordered[2 * quarter], (ordered[-1 - quarter] - ordered[quarter]) * sigmas / _SIGMAS_PER_QUARTILES
+    quarter = len(_PLACES) // 4
+    return ordered[2 * quarter], (ordered[-1 - quarter] - ordered[quarter]) * _SIGMAS / _SIGMAS_PER_QUARTILES
 
 
 def find_spikes(samples: Array, *, expected: bool) -> tuple[Mask, Array] | None:

@@ -77,20 +77,22 @@ class Regressors:
         self.temperature.start(celsius, time)
         self.advance(self.conditions.time)
 
-    def update(self, column: Array, seen: Celsius, span: Span) -> None:
-        self.temperature.update(column, seen, span)
-        if self._thermal and math.isnan(self.temperature.value):
+    def update(self, column: Array, seen: Celsius, span: Span) -> bool:
+        """Take a block's readings. True if there is a thermometer now and was none, or the reverse."""
+        temperature, had, time = self.temperature, self.has_thermometer, span.end + span.duration / 2
+        temperature.update(column, seen, span)
+        if self._thermal and math.isnan(temperature.value):
             self._faults.report(Fault.NO_TEMPERATURE)
-        time, temperature = span.end + span.duration / 2, self.temperature
-        steady = not abs(temperature.value - self._celsius) >= _BACKLASH_C or not self.has_thermometer
-        if not steady or time > self.conditions.time + _STEADY_S or self._state != self._thermometer_state():
+        has = self.has_thermometer
+        moved = (
+            temperature.restarts != self._restarts or abs(temperature.value - self._celsius) >= _BACKLASH_C
+        )
+        if has != had or (has and moved) or time > self.conditions.time + _STEADY_S:
             self.advance(time)
-
-    def _thermometer_state(self) -> tuple[int, bool]:
-        return self.temperature.restarts, self.has_thermometer
+        return has != had
 
     def advance(self, time: float) -> None:
-        last, celsius, self._state = self.conditions, self.temperature.value, self._thermometer_state()
+        last, celsius = self.conditions, self.temperature.value
         step_s = max(time - last.time, 0.0)
         if not self.has_thermometer:
             self._restarts = -1
