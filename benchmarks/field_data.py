@@ -15,7 +15,7 @@ from gyro_compensation.core.units import DEG, Array
 
 Span = tuple[float, float]
 # These played no part in tuning. Whoever tunes on one must take it off this list.
-HELD_OUT = ("katwijk", "pocket-1", "pocket-2", "scanner", "skateboard")
+HELD_OUT = ("katwijk", "pocket-1", "pocket-2", "skateboard")
 # The truth is noisy, so it is read as its median over this long, at each end of a span.
 READING_S = 8
 # A localiser's frame is seldom the IMU's.
