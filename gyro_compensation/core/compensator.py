@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from inspect import GEN_RUNNING, getgeneratorstate
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from .status import BlockRecord, Status
 from .stream import blocks
 from .stream.statistics import Statistics, statistics
 from .stream.timeline import Timed, Timeline
-from .summary import Summary
+from .summary import Correction, Summary
 from .thermal.temperature import plausible
 from .units import Array, Quaternion, Vector
 
@@ -63,7 +65,7 @@ class Compensator:
         self._summary = Summary(self.settings, self._estimator, thermal_only=thermal_only)
         self._hold = Hold(self.settings, self._estimator.frontend.vetoes.standing_limits)
         self._messages: tuple[float, ...] = _NO_MESSAGES
-        self._work: Iterator[None] | None = None
+        self._work: Generator[None, None, None] | None = None
         """On the last block, until its result is in use."""
         self._due_in, self._samples_a_step = 0, 1
         self._has_temperature = False
@@ -139,7 +141,9 @@ class Compensator:
                     applied.append(self._applied)
                     counts.append(count)
                     if self._hold.watching:
-                        held.append((start + done, self._hold.count(table[done : done + count])))
+                        held.append(
+                            slice(start + done, start + done + self._hold.count(table[done:][:count]))
+                        )
                     done, self._due_in = done + count, self._due_in - count
                     if self._work and not self._due_in:
                         self._take_over()
@@ -147,16 +151,7 @@ class Compensator:
                     self._begin_work(timed, next(seen))
                     self.settle()
             start += len(table)
-        *columns, matrices, _, _ = zip(*applied, strict=True)
-        bias, variance, deviation, still, vertical, by_receipt = (
-            np.repeat(c, counts, axis=0) for c in columns
-        )
-        result = Compensated(samples.rate - bias, bias, variance, deviation, still, vertical)
-        zero = np.full(len(samples), False)
-        for first, count in held:
-            zero[first : first + count] = True
-        learned = np.repeat(matrices, counts, axis=0) if matrices[0] else None
-        return self.output.process(samples, result, learned, zero, by_receipt)
+        return self._corrected(samples, applied, counts, held)
 
     def set_temperature(self, celsius: float) -> None:
         # NaN marks silence inside, so a NaN reading goes in as another impossible value.
@@ -241,6 +236,23 @@ class Compensator:
             self._begin_temperature(float(first[_TEMPERATURE]))
         return table
 
+    def _corrected(
+        self, samples: Samples, applied: list[Correction], counts: list[int], held: list[slice]
+    ) -> Compensated:
+        """Each correction holds for its count of samples."""
+
+        def column(name: str) -> Any:
+            return np.repeat([getattr(each, name) for each in applied], counts, axis=0)
+
+        bias, zero = column("bias"), np.full(len(samples), False)
+        for rows in held:
+            zero[rows] = True
+        result = Compensated(
+            samples.rate - bias, bias, *map(column, ("variance", "deviation", "still", "vertical"))
+        )
+        learned = column("matrix") if self._applied.matrix else None
+        return self.output.process(samples, result, learned, zero, column("by_receipt"))
+
     def _begin_temperature(self, celsius: float) -> None:
         self._has_temperature = True
         self._done().begin_temperature(celsius)
@@ -254,7 +266,9 @@ class Compensator:
             self._due_in, self._samples_a_step = round(_DUE_S / period), max(round(_STEP_S / period), 1)
         self._hold.watch()
 
-    def _steps(self, timed: Timed, seen: Statistics | None, messages: Mapping[str, Array]) -> Iterator[None]:
+    def _steps(
+        self, timed: Timed, seen: Statistics | None, messages: Mapping[str, Array]
+    ) -> Generator[None, None, None]:
         if not seen:
             (seen,) = statistics([timed.table])
             yield
@@ -263,8 +277,9 @@ class Compensator:
 
     def _done(self) -> Estimator:
         """The estimator, with its work done. That does not change when the result is put to use."""
-        for _ in self._work or ():
-            pass
+        if self._work and getgeneratorstate(self._work) != GEN_RUNNING:  # as it is inside `on_block`
+            for _ in self._work:
+                pass
         return self._estimator
 
     def _renew(self) -> None:

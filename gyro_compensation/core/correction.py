@@ -111,7 +111,5 @@ def cautious_bias(bias: Array, covariance: Array, *, learned: bool) -> Array:
     return -covariance[:, :3] @ (directions @ pull)
 
 
-def doubted(forecast: Forecast, doubts: list[Array]) -> Forecast:
-    if not doubts:
-        return forecast
-    return Forecast(forecast.bias, forecast.variance + np.square(doubts).max(axis=0) / _DOUBT_SIGMAS**2)
+def doubt_variance(doubts: list[Array]) -> Array:
+    return np.square(doubts).max(axis=0) / _DOUBT_SIGMAS**2 if doubts else _NO_CHANGE[:3]

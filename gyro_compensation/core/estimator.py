@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .correction import Corrector, doubted
+from .correction import Corrector, doubt_variance
 from .drift.bank import FilterBank
 from .drift.blend import Blend
 from .drift.history import BankHistory
@@ -184,7 +184,7 @@ class Estimator:
         forecast, self._basis = bank.forecast(at), None if self._doubts else (bank, at.time)
         if self._blend and bank.learned:
             forecast = self._blend.correct(forecast, at.thermal)
-        self._estimate = doubted(forecast, self._doubts)
+        self._estimate = Forecast(forecast.bias, forecast.variance + doubt_variance(self._doubts))
         unexplained = (
             (1 - self.recall.trust) * self.noise.drift_scale if self.regressors.has_thermometer else None
         )

@@ -15,7 +15,7 @@ import numpy as np
 
 from .bias_track import BiasTrack
 from .compensator import Compensator
-from .correction import doubted
+from .correction import doubt_variance
 from .drift import hypotheses
 from .drift.bank import BLIND_WANDER, first_filters
 from .drift.filters import Filters
@@ -87,14 +87,14 @@ class Smoother:
             self._observations.setdefault(observation.source, []).append(observation)
         if not self._weights or block.at.time > self._weights[-1][0] + _WEIGHTS_S:
             self._weights.append((block.at.time, estimator.bank.weights))
-        doubt = doubted(Forecast(np.zeros(3), np.zeros(3)), findings.doubts).variance
         vectors = (
             block.at.thermal,
             estimator.sources.vertical,
             estimator.noise.sample_variance(still=False),
             *estimator.forecast,
+            doubt_variance(findings.doubts),
         )
-        self._blocks.extend((samples, *block.at[:4], *np.concatenate((*vectors, doubt)).tolist()))
+        self._blocks.extend((samples, *block.at[:4], *np.concatenate(vectors).tolist()))
         self._blocks.extend((block.told.parked, block.span.useless_stamps is not None))
 
     def finish(self, progress: Callable[[Sequence[int]], Iterable[int]] = iter) -> BiasTrack:
@@ -111,8 +111,9 @@ class Smoother:
         )
         bias, variance, matrix = table[:, _CAUSAL], table[:, _VARIANCE], IDENTITY
         if taught:
-            knots = self._knots(table, observations)
-            smoothed = smooth_knots(self._first_filter(), knots, progress)
+            first = self._first_filter()
+            knots = self._knots(table, observations, first)
+            smoothed = smooth_knots(first, knots, progress)
             times = [knot.at.time for knot in knots]
             bias, variance = (
                 np.column_stack([np.interp(time, times, x) for x in each.T]) for each in smoothed[:2]
@@ -162,7 +163,7 @@ class Smoother:
     def _weights_at(self, time: float) -> Array:
         return self._weights[bisect_left(self._weights, time + _AHEAD_S, key=lambda each: each[0])][1]
 
-    def _knots(self, table: Array, observations: list[Observation]) -> list[Knot]:
+    def _knots(self, table: Array, observations: list[Observation], first: Filters) -> list[Knot]:
         groups = [list(same) for _, same in groupby(observations, key=lambda seen: seen.at.time)]
         points = [(same[0].at, same) for same in groups]
         # Blocks that lie far from any observation become knots, and so do the first and the last.
@@ -175,8 +176,8 @@ class Smoother:
         points.sort(key=lambda point: point[0].time)
 
         times = np.array([at.time for at, _ in points])
-        walks, scale = self._jumps(times, observations), self._estimator.noise.drift_scale
-        slopes = self._first_filter().state.covariance[0].diagonal()[3 * SLOPE : 3 * SLOPE + 3]
+        walks, scale = self._jumps(times, groups), self._estimator.noise.drift_scale
+        slopes = first.state.covariance[0].diagonal()[3 * SLOPE : 3 * SLOPE + 3]
         walks[1:] += np.outer(
             [new[0].blind_s - old[0].blind_s for old, new in pairwise(points)], slopes * BLIND_WANDER
         )
@@ -187,12 +188,11 @@ class Smoother:
         ]
 
     @staticmethod
-    def _jumps(times: Array, observations: list[Observation]) -> Array:
+    def _jumps(times: Array, groups: list[list[Observation]]) -> Array:
         """(knots, 3) variances. A jump lies somewhere between its observation and the last of the kind."""
         walks = np.zeros((len(times), 3))
         last: dict[bool, float] = {}
-        for _, same in groupby(observations, key=lambda seen: seen.at.time):
-            group = list(same)
+        for group in groups:
             for seen in group:
                 if seen.jump and (since := last.get(seen.blind_to is None)) is not None:
                     shares = np.diff(np.clip(times, since, seen.at.time), prepend=since) / (

@@ -120,6 +120,13 @@ def test_every_sample_is_in_exactly_one_block_record(count):
     np.testing.assert_array_equal(blocks.first, np.cumsum(blocks.count) - blocks.count)
 
 
+def test_the_status_can_be_read_while_a_block_is_handed_over():
+    seen = []
+    compensator = Compensator(on_block=lambda _: seen.append(compensator.status().learned))
+    compensator.process(Scene(8).shake(6, 8).samples())
+    assert len(seen) >= 4 and all(seen)
+
+
 def test_blocks_of_a_turn_that_was_found_late_are_not_recorded_as_still():
     blocks = log_blocks([Scene(120).turn(60, 120, 0.5, 20).samples()])
     assert blocks.still[blocks.time < 55].all()

@@ -189,7 +189,7 @@ class Rest:
                 stop.waiting = max(len(self._steady()) * (turn.steady_s > 0), len(blocks))
         self.verdict, self.reason = Verdict.STILL, ""
         # A rate that still changes may be a creep that has not ended, and be off by more than that change.
-        # A change in the last block alone is the next motion's beginning, and that block is not learned.
+        # A change in the last block alone is the next motion's beginning, and that block still waits.
         first, before_last, last = (blocks[index].mean for index in (0, len(blocks) - 2, -1))
         change = np.square(np.minimum(np.abs(last - first), 2 * np.abs(before_last - first)))
         chance = _CREEP_SIGMAS**2 * 2 * self._noise.mean_variance(blocks[0].span.duration, window.density)
