@@ -7,7 +7,7 @@ VENV_FLAGS := $(if $(HAS_ROS),--system-site-packages)
 EXTRAS_demo := $(if $(HAS_ROS),,[ros])
 EXTRAS_test := $(if $(HAS_ROS),[test],[ros,test])
 
-.PHONY: demo test quick slow lint clean
+.PHONY: demo test compiled quick slow lint clean
 
 demo: .venv/demo/installed
 	.venv/demo/bin/gyro-comp demo
@@ -20,10 +20,14 @@ PYTEST := PATH="$(CURDIR)/.venv/test/bin:$$PATH" PYTEST_DISABLE_PLUGIN_AUTOLOAD=
 test: .venv/test/installed
 	@$(MAKE) --no-print-directory --jobs 2 --keep-going lint quick
 
-quick: .venv/test/installed
+# Many tests start a process, which must not compile the package anew where Python writes no bytecode.
+compiled: .venv/test/installed
+	@.venv/test/bin/python -m compileall -q gyro_compensation
+
+quick: compiled
 	$(PYTEST) -m "not slow" $(ARGS)
 
-slow: .venv/test/installed
+slow: compiled
 	.venv/test/bin/python -m pip install --quiet --requirement benchmarks/requirements.txt
 	$(PYTEST) -m slow $(ARGS)
 
