@@ -13,6 +13,7 @@ from gyro_compensation.core.units import DEG, GRAVITY
 ODD = [np.nan, np.inf, -np.inf, 0.0, -1.0, 1e308, -1e308, 1e-320, 1e9, -1e9]
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seed=st.integers(0, 199))
 def test_a_random_mishap_leaves_it_no_worse_than_no_reference(seed):
@@ -90,6 +91,7 @@ def test_a_crab_that_sets_in_is_no_turn():
     assert scene.refer("velocity", time, velocity).run().error(150, axes=2) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=25)
 @given(seed=st.integers(0, 9999), share=st.sampled_from([0.002, 0.05, 1]), data=st.data())

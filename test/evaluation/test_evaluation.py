@@ -74,6 +74,7 @@ def faults(samples, streams):
     return [(each.kind, each.fault) for each in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [pose, velocity, fix])
 def test_the_scores_are_the_true_errors_and_a_reference_is_advised_where_there_is_no_stop(source):
     road = drive()

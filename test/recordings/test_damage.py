@@ -112,6 +112,7 @@ def test_the_sound_files_are_read():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "name", [*TEXTS, "utf-16", "gzip", "ulog", "dataflash", "ros1", "sqlite3", "mcap", "mcap-STORAGE"]

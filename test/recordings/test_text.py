@@ -37,6 +37,7 @@ def test_own_csv_reads_back_every_bit(table, name):
         assert_array_equal(getattr(samples, column), values)
 
 
+@pytest.mark.slow
 @given(
     separator=st.sampled_from([",", ", ", ";", "\t", "|", " ", "   "]),
     decimal_comma=st.booleans(),

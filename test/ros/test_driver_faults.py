@@ -34,6 +34,7 @@ USELESS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kinds", [["frozen"], pytest.param(["zero", "creeping", "slow", "fast"], marks=pytest.mark.slow)], ids=str
 )

@@ -38,6 +38,7 @@ def idling(seconds, start=START):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("topic", "message", "reason"),
     [
@@ -82,6 +83,7 @@ NESTED = Vector3Stamped()
 NESTED.vector.y = 31.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "field", "message"),
     [

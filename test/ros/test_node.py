@@ -55,6 +55,7 @@ def test_the_bias_topic_holds_what_was_subtracted():
     assert vector(heard[-1].vector) == pytest.approx(BIAS, abs=CLOSE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["keep", "max", "replace"])
 def test_only_the_rate_and_its_covariance_change(policy):
     driver = np.array([1.0, 1e-3, 0, 1e-3, 1e-30, 0, 0, 0, 0])
@@ -141,6 +142,7 @@ def test_a_model_can_be_changed_while_running_and_a_bad_one_is_refused(model, tm
         assert not rig.report(lambda report: not report.values["Model"]).numbers("Model weight").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_model", [False, True])
 def test_the_node_needs_no_training_library_and_no_events_executor(model, with_model):
     """Humble has no `rclpy.experimental`, and a robot has none of the others."""

@@ -33,6 +33,7 @@ def saved_bias(path):
     return compensator.process(turning(2, START)).bias[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_the_next_run_starts_from_it(tmp_path, number):
     path = tmp_path / "folders/that do not exist/state.json"

@@ -13,6 +13,7 @@ pytest.importorskip("pyulog")
 MAIN = "import sys; from gyro_compensation.cli.main import main; sys.exit(main())"
 
 
+@pytest.mark.slow
 def test_a_right_turn_with_z_down_is_published_in_ros_axes(tmp_path):
     rows = [(1 + step / 50, 0.125, 0.25, 0.5, 0, 0, -9.75) for step in range(5)]
     log = write_ulog(tmp_path / "a.ulg", {("sensor_combined", 0): rows})

@@ -49,6 +49,7 @@ def with_reference(source, heading=ROAD.heading):
     return replace(ROAD.samples, **{source: arriving(*columns[source])})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["pose", "velocity", "fix", "wheels"])
 def test_a_drive_with_no_stop_gives_the_librarys_rates_and_is_saved(source, tmp_path):
     samples, path = with_reference(source), tmp_path / "state.json"

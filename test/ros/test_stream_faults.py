@@ -69,6 +69,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_fault(fault, rig):
     samples, words = FAULTS[fault]
@@ -126,6 +127,7 @@ TEMPERATURE_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", TEMPERATURE_FAULTS)
 def test_temperature_fault_while_driving(fault, warm):
     temperature, words = TEMPERATURE_FAULTS[fault]

@@ -74,6 +74,7 @@ def test_it_follows_another_power_up_at_any_block_length(name, block_s):
     assert rms(error) < 0.009 * DEG  # the noise of one second; the bias moves twenty times as far
 
 
+@pytest.mark.slow
 @each_method
 def test_through_a_drive_it_is_not_much_worse_than_holding_the_true_bias(name):
     blocks, truth = another_run()

@@ -37,6 +37,7 @@ def error(curve, block_log):
     return residual[: len(residual) // 15 * 15].reshape(-1, 15, 3).mean(1).std(0)
 
 
+@pytest.mark.slow
 @each_method
 def test_it_explains_stretches_that_it_never_saw(name):
     left = (BLOCK_LOG.mean - predict(fitted(name), BLOCK_LOG))[HIDDEN]
