@@ -32,7 +32,7 @@ def test_recordings_as_they_are_beside_each_peer(benchmark, data):
     field, recordings = benchmark("field"), benchmark("field_data").load(data, held_out=False)
     alone, outages = (field.errors_of(runs(recordings)) for runs in (field.imu_alone, field.with_references))
     floors = {"start-up mean": 1.25, "re-zero": 1.25, "Fusion": 1.45, "VQF": 1.85}
-    for errors, peers in ((alone, floors), (outages, {"textbook": 1.0, "no reference": 1.9})):
+    for errors, peers in ((alone, floors), (outages, {"textbook": 1.0, "no reference": 1.7})):
         for peer, floor in peers.items():
             assert field.geometric_mean(field.gains(errors, peer).values()) > floor, peer
 

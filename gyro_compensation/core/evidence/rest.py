@@ -15,7 +15,7 @@ from ..faults import FaultLog
 from ..observation import Estimate, Observation
 from ..settings import Settings
 from ..status import Verdict
-from ..stream.blocks import ACCELEROMETER
+from ..stream.blocks import ACCELEROMETER, GYRO
 from ..stream.noise import Noise
 from ..units import DEG, GRAVITY, Array
 from .block import Block
@@ -141,7 +141,10 @@ class Rest:
             *before, last = list(stop.blocks)[-4:]
             window = Window.of(before)
             variance = self._noise.mean_variance(last.span.duration, window.density)
-            if (np.square(last.mean - window.mean) < 2 * _CREEP_SIGMAS**2 * variance).all():
+            # The low band lags, so a motion in the last samples shows only in their spread.
+            *usual, spread = (sum(b.valid.variance[GYRO]) for b in (*before, last) if b.valid)
+            steady_mean = (np.square(last.mean - window.mean) < 2 * _CREEP_SIGMAS**2 * variance).all()
+            if steady_mean and spread <= 2 * max(usual):
                 findings.observations += self._learn(stop.take_waiting(1), variance, np.zeros(3))
         if self.turn.moved(block.span.duration, driving=driving) and len(steady := self._steady()[:-1]):
             findings.observations += self._learn(steady, np.zeros(3), self.turn.difference)
